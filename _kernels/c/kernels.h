@@ -1,0 +1,63 @@
+/* The vector code's interface: one table of functions for each instruction set. */
+#ifndef TTCG_KERNELS_H
+#define TTCG_KERNELS_H
+
+#include "ttcg_fast.h"
+
+/* With g the new gradient, p the previous one, y = g - p and d the direction. */
+typedef struct {
+    double gg, gy, gd;
+} GradientSums;
+
+typedef struct {
+    double gd, dd;
+} DirectionSums;
+
+/* x += taken * old_d;  d = a*u + b*old_d + c*v;  trial = x + step * d.
+ * An output may be the same array as an input. */
+typedef struct {
+    double *x, *d, *trial;
+    const double *old_d, *u, *v, *g;
+    double taken, a, b, c, step;
+} Turn;
+
+typedef struct {
+    const char *name;
+    ttcg_objective call;
+    intptr_t least_n;
+    intptr_t multiple; /* n is a multiple of this; 0 when least_n is the only size */
+} TestFunction;
+
+typedef struct {
+    const char *name;
+    double (*start)(intptr_t n, const double *x0, double *x, double *trial, double *g);
+    void (*move)(intptr_t n, double *out, const double *x, double step, const double *d);
+    void (*measure)(intptr_t n, const double *g, const double *p, const double *d,
+                    GradientSums *sums);
+    void (*turn)(intptr_t n, const Turn *turn, DirectionSums *sums);
+    double (*dot)(intptr_t n, const double *u, const double *v);
+    double (*move_dot)(intptr_t n, double *out, const double *u, double step, const double *v,
+                       const double *w);
+    double (*scale_dot)(intptr_t n, double *out, const double *u, double factor,
+                        const double *diagonal, const double *w);
+    double (*largest)(intptr_t n, const double *u);
+    const TestFunction *functions; /* ends with a NULL name */
+} Kernels;
+
+#if defined(__GNUC__) && defined(__x86_64__)
+#define TTCG_BUILDS_AVX2
+extern const Kernels avx2_kernels;
+#endif
+extern const Kernels portable_kernels;
+
+static inline const Kernels *best_kernels(void) {
+#ifdef TTCG_BUILDS_AVX2
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return &avx2_kernels;
+#endif
+    return &portable_kernels;
+}
+
+#define KERNEL_TABLE(name) \
+    {name, start, move, measure, turn, dot, move_dot, scale_dot, largest, test_functions}
+
+#endif

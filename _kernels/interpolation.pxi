@@ -1,0 +1,30 @@
+# Where a model through two points of the line has its minimum.
+from libc.math cimport INFINITY, fabs, pow, sqrt
+
+
+cdef struct Point:
+    double step, value, slope
+
+
+cdef inline double model_minimum(const Point* a, const Point* b, double noise) noexcept nogil:
+    """The minimum's place, where `a` is 0 and `b` is 1; INFINITY if the model has none.
+
+    The function must fall from `a` towards `b`. A quadratic is reproduced exactly.
+    """
+    # Units in which the slope at `a` is -1 keep the squares below from overflowing.
+    cdef double unit = -1 / (a.slope * (b.step - a.step))
+    cdef double bend = 1 - b.slope / a.slope
+    cdef double excess = 1 + (b.value - a.value) * unit  # over the tangent at `a`
+    cdef double cubic = bend - 2 * excess
+    cdef double square = excess - cubic
+    cdef double root
+    if fabs(cubic) <= 4 * noise * unit:
+        # The values add only rounding to what the slopes say.
+        return 1 / bend if bend > 0 else INFINITY
+    if bend > 1 and excess > 0 and bend > T[2] * excess:
+        # Steeper than a cubic can follow: fit -t + excess * t**power.
+        return pow(bend, -1 / (bend / excess - 1))
+    root = square + sqrt(square * square + 3 * cubic)
+    if root > 0 and root < INFINITY:
+        return 1 / root
+    return 0.5 / excess if excess > 1 else INFINITY

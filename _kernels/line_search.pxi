@@ -1,0 +1,184 @@
+# The strong Wolfe line search: bracket, then zoom. It sees only steps, values and slopes.
+#
+# The rounding rule: values within `noise` of each other count as equal, which leaves the
+# slopes to decide. `noise` starts at a few roundings of f and grows where f proves rougher.
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
+
+cdef const int MOST_ZOOMS = 40
+cdef const int MOST_REPEATS = 4
+
+
+cdef enum Verdict:
+    TRY_NEXT
+    WOLFE  # the trial meets both conditions
+    AT_LIMIT  # the trial is the longest step allowed, and f still falls there
+    BOTTOMLESS  # f fell below `floor`
+    EXHAUSTED  # no acceptable step can be told apart
+    BLOCKED  # f falls right up to where it stops being finite
+    CONTRADICTED  # the values change smoothly, but not as the slopes say
+
+
+cdef struct Search:
+    # Set by the caller.
+    Point origin
+    double c1, c2, longest, floor
+    double noise, largest_value
+    # `low` has sufficient decrease, and f falls from it towards `high`.
+    Point low, high, lowest
+    bint bracketed
+    double next_step
+    double reach, retreat
+    double[2] widths
+    int zooms, repeats
+    Point suspect
+    int contradictions
+
+
+cdef inline void begin_search(Search* search) noexcept nogil:
+    search.low = search.lowest = search.suspect = search.origin
+    search.bracketed = False
+    search.reach = T[3]
+    search.retreat = 0.1
+    search.widths[0] = search.widths[1] = INFINITY
+    search.zooms = search.repeats = search.contradictions = 0
+
+
+cdef inline Verdict judge(Search* search, const Point* trial) noexcept nogil:
+    """Takes in a trial. With TRY_NEXT, `search.next_step` is the step to try."""
+    cdef Point behind = search.low
+    cdef bint advanced = False
+    if trial.value == -INFINITY:
+        return BOTTOMLESS
+    if not (isfinite(trial.value) and isfinite(trial.slope)):
+        search.high = Point(trial.step, INFINITY, INFINITY)
+        search.bracketed = True
+        return zoom(search, NULL)
+    if trial.value < search.lowest.value:
+        search.lowest = trial[0]
+        if trial.value < search.floor:
+            return BOTTOMLESS
+    if search.bracketed and (same_place(trial, &search.low) or same_place(trial, &search.high)):
+        search.repeats += 1
+
+    if too_high(search, trial):
+        if contradicts_slopes(search, trial):
+            return CONTRADICTED
+        learn_noise(search, trial)
+    if too_high(search, trial):
+        search.high = trial[0]
+        search.bracketed = True
+    elif fabs(trial.slope) <= -search.c2 * search.origin.slope:
+        return WOLFE
+    else:
+        advanced = (trial.slope < 0) == (behind.slope < 0)
+        if not advanced:
+            search.high = behind
+            search.bracketed = True
+        search.low = trial[0]
+    if search.bracketed:
+        return zoom(search, &behind if advanced else NULL)
+    return extend(search, &behind)
+
+
+cdef inline bint same_place(const Point* a, const Point* b) noexcept nogil:
+    """Whether two steps seem to round to one x."""
+    return a.value == b.value and a.slope == b.slope
+
+
+cdef inline bint too_high(const Search* search, const Point* trial) noexcept nogil:
+    cdef double armijo = search.origin.value + search.c1 * trial.step * search.origin.slope
+    return trial.value > min(armijo, search.low.value) + search.noise
+
+
+cdef inline bint within_tenth(double a, double b) noexcept nogil:
+    return fabs(a - b) < 0.1 * fabs(b)
+
+
+cdef bint contradicts_slopes(Search* search, const Point* trial) noexcept nogil:
+    """Whether trials of several lengths lie on one line that the steady slope denies."""
+    cdef Point* origin = &search.origin
+    cdef double rise = trial.value - origin.value
+    if not within_tenth(trial.slope, origin.slope) or trial.step > search.suspect.step / 2 > 0:
+        return False
+    if search.suspect.step > 0 and within_tenth(
+        rise / trial.step, (search.suspect.value - origin.value) / search.suspect.step
+    ):
+        search.contradictions += 1
+    else:
+        search.contradictions = 0
+    search.suspect = trial[0]
+    return search.contradictions == 2
+
+
+cdef void learn_noise(Search* search, const Point* trial) noexcept nogil:
+    """Takes a small rise for rounding, where the slope shows no sign of a turn."""
+    cdef double rise = trial.value - search.low.value
+    cdef double expected = fabs((trial.step - search.low.step) * trial.slope)
+    cdef double error = fabs(rise) + expected
+    if not within_tenth(trial.slope, search.low.slope) or search.contradictions > 0:
+        return
+    # Cancellation inside f leaves errors in proportion to its terms, not to its value.
+    if error <= 1e-6 * fabs(trial.value) or (
+        1e3 * expected < error <= 1e-12 * search.largest_value
+    ):
+        search.noise = max(search.noise, 2 * error)
+        if search.bracketed and search.high.step > search.low.step and search.high.slope < 0:
+            search.bracketed = too_high(search, &search.high)
+
+
+cdef inline Verdict extend(Search* search, const Point* behind) noexcept nogil:
+    cdef double stride = search.low.step - behind.step
+    cdef double t = model_minimum(behind, &search.low, search.noise)
+    cdef double secant = behind.slope / (behind.slope - search.low.slope)
+    if search.low.step >= search.longest:
+        return AT_LIMIT
+    if not 1 < t < INFINITY:
+        t = secant if secant > 1 else INFINITY
+        if T[4] > 0 and t < INFINITY: t = min(t * T[4], max(t, search.reach))
+    if t == INFINITY:
+        t = search.reach
+    elif not within_tenth(t, secant):
+        t = min(t, search.reach * T[5])
+    else:
+        t = min(t, T[6])
+    if behind.step > 0:
+        t = max(t, T[7])
+    search.reach = min(search.reach * T[8], T[9])
+    search.next_step = min(behind.step + t * stride, search.longest)
+    return TRY_NEXT
+
+
+cdef inline Verdict zoom(Search* search, const Point* behind) noexcept nogil:
+    """Chooses a step inside the bracket. `behind` is the last `low`, if it lies outside."""
+    cdef Point* low = &search.low
+    cdef Point* high = &search.high
+    cdef double width = high.step - low.step
+    cdef double t = INFINITY, onward = 0
+    cdef bint blocked = high.value == INFINITY
+    if behind != NULL:
+        onward = (model_minimum(behind, low, search.noise) - 1) * (low.step - behind.step) / width
+    if not blocked:
+        t = model_minimum(low, high, search.noise)
+        if behind != NULL and 0 < onward < T[10] and fabs(low.slope) * T[11] < fabs(high.slope):
+            t = onward
+    elif low.step == 0:
+        t = search.retreat
+        search.retreat = max(t * t, 1e-16)
+    elif behind != NULL and onward < 0.9:
+        t = onward
+
+    if 0 < t < 1 and (fabs(width) < 0.66 * search.widths[0] or low.step == 0 and blocked):
+        search.next_step = low.step + t * width
+    elif high.step > 100 * low.step > 0:
+        search.next_step = sqrt(low.step) * sqrt(high.step)
+    else:
+        search.next_step = low.step + 0.5 * width
+    search.widths[0] = search.widths[1]
+    search.widths[1] = fabs(width)
+    search.zooms += 1
+    if search.next_step == low.step or search.next_step == high.step:
+        search.next_step = low.step + 0.5 * width
+        search.repeats += 1
+    if search.zooms > MOST_ZOOMS or search.repeats > MOST_REPEATS:
+        return BLOCKED if blocked else EXHAUSTED
+    return TRY_NEXT

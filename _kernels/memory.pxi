@@ -1,0 +1,62 @@
+# The limited memory: the L-BFGS matrix H of the last few steps, by the two-loop recursion.
+# Each pass finishes one update and takes the inner product that the next one needs.
+from libc.stdint cimport intptr_t
+
+
+cdef struct Pair:
+    double* d  # the step was `step * d`
+    double* y
+    double step, dy
+    double weight  # carried from the first loop to the second
+
+
+cdef struct Memory:
+    Pair* pairs  # newest first
+    intptr_t capacity, count
+
+
+cdef void remember(Memory* memory, double** d, double** y, double step, double dy) noexcept nogil:
+    """Takes the buffers `d` and `y`, and gives back those of the oldest pair."""
+    cdef intptr_t i, last = min(memory.count, memory.capacity - 1)
+    cdef Pair freed = memory.pairs[last]
+    for i in range(last, 0, -1):
+        memory.pairs[i] = memory.pairs[i - 1]
+    memory.pairs[0] = Pair(d[0], y[0], step, dy, 0)
+    memory.count = last + 1
+    d[0], y[0] = freed.d, freed.y
+
+
+cdef void unwind(Memory* memory, intptr_t n, const double* g, double gd, double* q) noexcept nogil:
+    """The first loop, from g to q. `gd` is g's product with the newest d."""
+    cdef const double* source = g
+    cdef Pair* pair
+    cdef intptr_t i
+    for i in range(memory.count):
+        pair = &memory.pairs[i]
+        pair.weight = gd / pair.dy
+        if i + 1 < memory.count:
+            gd = vector.move_dot(n, q, source, -pair.weight, pair.y, pair[1].d)
+        else:
+            vector.move(n, q, source, -pair.weight, pair.y)
+        source = q
+
+
+cdef inline const double* oldest_y(const Memory* memory) noexcept nogil:
+    return memory.pairs[memory.count - 1].y
+
+
+cdef double rewind(
+    const Memory* memory, intptr_t n, const double* g, double yq, double* q
+) noexcept nogil:
+    """The second loop, which turns q into Hg. `yq` is q's product with the oldest y.
+
+    Returns g.Hg.
+    """
+    cdef const Pair* pair
+    cdef intptr_t i
+    for i in range(memory.count - 1, -1, -1):
+        pair = &memory.pairs[i]
+        yq = vector.move_dot(
+            n, q, q, pair.step * pair.weight - yq / pair.dy, pair.d, <const double*>(pair - 1).y if i > 0 else g
+        )
+    return yq

@@ -1,0 +1,96 @@
+# Checks the options' values, for every door, and fills in what the preset decides.
+from libc.math cimport INFINITY, isnan
+from libc.string cimport strcmp
+
+from ttcg_types cimport ttcg_options
+
+
+cdef enum Method:
+    MTTBZAU, TTBZAU, TTRMIL, MTTPRP, HS, FR, PRP, CD, LS, DY, RMIL, METHOD_COUNT
+
+cdef (const char*)[METHOD_COUNT] METHOD_NAMES = [
+    "mttbzau", "ttbzau", "ttrmil", "mttprp", "hs", "fr", "prp", "cd", "ls", "dy", "rmil",
+]
+METHODS = tuple([name.decode() for name in METHOD_NAMES])
+
+
+cdef struct Plan:
+    ttcg_options options
+    Method method
+    bint fast
+    bint preconditioned
+    double difference_step  # absolute; 0 scales the step to each variable
+
+
+cdef const char* make_plan(const ttcg_options* given, Plan* plan) noexcept nogil:
+    """Returns NULL, or what is wrong, in a sentence that starts with the option's name."""
+    cdef int method = 0
+    plan.options = given[0]
+    plan.difference_step = 0
+    plan.preconditioned = given.diagonal != NULL or given.precondition != NULL
+    while method < METHOD_COUNT and not is_word(given.method, METHOD_NAMES[method]):
+        method += 1
+    if method == METHOD_COUNT:
+        return ("method must be 'mttbzau', 'ttbzau', 'ttrmil', 'mttprp', 'hs', 'fr', 'prp', "
+                "'cd', 'ls', 'dy' or 'rmil'")
+    plan.method = <Method>method
+    plan.fast = is_word(given.preset, "fast")
+    if not plan.fast and not is_word(given.preset, "paper"):
+        return "preset must be 'fast' or 'paper'"
+    choose_wolfe_constants(plan)
+    return range_error(&plan.options)
+
+
+cdef inline bint is_word(const char* text, const char* word) noexcept nogil:
+    return text != NULL and strcmp(text, word) == 0
+
+
+cdef void choose_wolfe_constants(Plan* plan) noexcept nogil:
+    # A constant left to the preset gives way to one that the caller chose.
+    cdef ttcg_options* options = &plan.options
+    if isnan(options.c2):
+        if plan.fast:
+            options.c2 = T[1] if options.memory > 0 else T[0]
+        else:
+            options.c2 = 0.8 if plan.method == MTTPRP else 1e-3
+        if options.c1 >= options.c2:
+            options.c2 = (options.c1 + 1) / 2
+    if isnan(options.c1):
+        options.c1 = min(1e-4, options.c2 / 10)
+
+
+cdef const char* range_error(const ttcg_options* options) noexcept nogil:
+    # Each test is written so that NaN fails it.
+    if not options.gtol >= 0:
+        return "gtol must be 0 or more"
+    if options.norm != 2 and options.norm != INFINITY:
+        return "norm must be 2 or inf"
+    if not 0 <= options.rtol < INFINITY:
+        return "rtol must be finite and 0 or more"
+    if not options.ftol >= 0:
+        return "ftol must be 0 or more"
+    if not options.xtol >= 0:
+        return "xtol must be 0 or more"
+    if options.maxiter < 0:
+        return "maxiter must be 0 or more"
+    if options.maxfev < 1:
+        return "maxfev must be 1 or more"
+    if not options.max_time >= 0:
+        return "max_time must be 0 or more seconds"
+    if options.c1 >= 1:
+        return "c1 must satisfy 0 < c1 < c2 < 1"
+    if not 0 < options.c2 < 1:
+        return "c2 must satisfy 0 < c1 < c2 < 1"
+    if not 0 < options.c1 < options.c2:
+        return "c1 must satisfy 0 < c1 < c2 < 1"
+    if not options.max_step > 0:
+        return "max_step must be positive"
+    if not 1 <= options.eta < INFINITY:
+        return "eta must be finite and satisfy mu > eta >= 1"
+    if not options.eta < options.mu < INFINITY:
+        return "mu must be finite and satisfy mu > eta >= 1"
+    if options.memory < 0:
+        return "memory must be 0 or more"
+    if options.diagonal != NULL and options.precondition != NULL:
+        return "precondition must be a diagonal or a function, not both"
+    return NULL

@@ -1,0 +1,123 @@
+# What a solve knows, and how its vectors lie in one block of memory.
+from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
+from libc.math cimport INFINITY
+from libc.stdint cimport INT64_MAX, INTPTR_MAX, int64_t, intptr_t, uintptr_t
+
+from ttcg_types cimport ttcg_result
+
+cdef const intptr_t CACHE_LINE = 64
+
+
+# Called at the start and after each iteration. Returns RUNNING or a stop.
+ctypedef int (*Observer)(
+    void* data, const ttcg_result* progress, double distance, const double* x, const double* g
+) noexcept nogil
+
+
+cdef struct Solver:
+    # Set by the door.
+    const Plan* plan
+    intptr_t n
+    Evaluator evaluator
+    Observer observer  # may be NULL
+    void* observer_data
+
+    # The iterate is x + pending * d: the sum waits for a pass that reads both anyway.
+    # x is never lent, so an objective that overwrites its argument does no harm.
+    double* x
+    double pending
+    # These buffers trade places; their contents are never copied.
+    double* g
+    double* d
+    double* trial_x
+    double* trial_g  # between searches, the previous gradient
+    double* spare_g  # see `keeps_spare`
+    double* scaled_g  # the preconditioner times g
+    double* diag
+    Memory memory
+
+    double value, grad_length
+    GradientSums sums  # of g, with the previous gradient and d
+    double slope, direction_length  # of d, where it was chosen
+    double metric_gg, metric_dd  # g.g and d.d there, as `Products` means them
+    double step  # along d: the first trial, and after the search the step taken
+    double decrease  # of f, by that step
+    double last_sy_ratio
+    double start_length  # of x0
+    bint conjugate  # whether d is more than steepest descent
+    bint continues  # whether the next direction may build on d
+    int64_t nit, nrestart, since
+
+    double tolerance, floor, largest_value, noise
+    double progress_value, progress_length  # the least f and |g| that counted as progress
+    int64_t progress_nit
+    int failures  # searches in a row
+
+
+cdef struct Workspace:
+    char* block
+    intptr_t size
+
+
+cdef inline bint keeps_spare(const Plan* plan) noexcept nogil:
+    """Whether to hold on to the lowest trial's gradient, as a limit may forbid asking again."""
+    return plan.options.maxfev != INT64_MAX or plan.options.max_time != INFINITY
+
+
+cdef inline intptr_t vector_stride(intptr_t n) noexcept nogil:
+    return (n * <intptr_t>sizeof(double) // CACHE_LINE + 1) * CACHE_LINE
+
+
+cdef inline double work_vectors(const Plan* plan) noexcept nogil:
+    """How many vectors a solve needs besides the x and g that it returns."""
+    cdef double more = 2.0 * plan.options.memory + 1 if plan.options.memory else plan.preconditioned
+    return 3 + keeps_spare(plan) + more
+
+
+cdef bint allocate(Workspace* work, const Plan* plan, intptr_t n) noexcept nogil:
+    cdef double size = (
+        work_vectors(plan) * vector_stride(n) + <double>plan.options.memory * sizeof(Pair)
+        + CACHE_LINE
+    )
+    work.block = NULL
+    if n < INTPTR_MAX // 16 and size < INTPTR_MAX // 2:
+        work.size = <intptr_t>size
+        work.block = <char*>PyMem_RawMalloc(work.size)
+    if work.block != NULL:
+        prefer_large_pages(work.block, work.size)
+    return work.block != NULL
+
+
+cdef void release(Workspace* work) noexcept nogil:
+    if work.block != NULL:
+        allow_access(work.block, work.size)
+        PyMem_RawFree(work.block)
+
+
+cdef inline double* take_vector(char** cursor, intptr_t n) noexcept nogil:
+    cdef double* taken = <double*>cursor[0]
+    cursor[0] += vector_stride(n)
+    forbid_access(taken + n, cursor[0] - <char*>(taken + n))
+    return taken
+
+
+cdef inline void lay_out(Solver* s, const Workspace* work) noexcept nogil:
+    cdef char* cursor = work.block + (-<uintptr_t>work.block) % CACHE_LINE
+    cdef intptr_t i, n = s.n, pairs = s.plan.options.memory
+    s.d = take_vector(&cursor, n)
+    s.trial_x = take_vector(&cursor, n)
+    s.trial_g = take_vector(&cursor, n)
+    s.spare_g = take_vector(&cursor, n) if keeps_spare(s.plan) else NULL
+    s.scaled_g = take_vector(&cursor, n) if s.plan.preconditioned and pairs == 0 else NULL
+    s.diag = take_vector(&cursor, n) if pairs else NULL
+    s.memory = Memory(<Pair*>(cursor + 2 * pairs * vector_stride(n)), pairs, 0)
+    for i in range(pairs):
+        s.memory.pairs[i].d = take_vector(&cursor, n)
+        s.memory.pairs[i].y = take_vector(&cursor, n)
+
+
+cdef inline void settle(Solver* s) noexcept nogil:
+    """Brings x up to date."""
+    if s.pending != 0:
+        vector.move(s.n, s.x, s.x, s.pending, s.d)
+        s.pending = 0

@@ -1,0 +1,97 @@
+# The vector passes and system calls, which are written in C. See c/kernels.h.
+from libc.math cimport sqrt
+from libc.stdint cimport int64_t, intptr_t
+from libc.stdlib cimport getenv
+from libc.string cimport strcmp
+
+from ttcg_types cimport ttcg_objective
+
+
+cdef extern from "kernels.h" nogil:
+    ctypedef struct GradientSums:
+        double gg, gy, gd
+
+    ctypedef struct DirectionSums:
+        double gd, dd
+
+    ctypedef struct Turn:
+        double* x
+        double* d
+        double* trial
+        const double* old_d
+        const double* u
+        const double* v
+        const double* g
+        double taken, a, b, c, step
+
+    ctypedef struct TestFunction:
+        const char* name
+        ttcg_objective call
+        intptr_t least_n, multiple
+
+    ctypedef struct Kernels:
+        const char* name
+        double start(intptr_t, const double*, double*, double*, double*) noexcept nogil
+        void move(intptr_t, double*, const double*, double, const double*) noexcept nogil
+        void measure(
+            intptr_t, const double*, const double*, const double*, GradientSums*
+        ) noexcept nogil
+        void turn(intptr_t, const Turn*, DirectionSums*) noexcept nogil
+        double dot(intptr_t, const double*, const double*) noexcept nogil
+        double move_dot(
+            intptr_t, double*, const double*, double, const double*, const double*
+        ) noexcept nogil
+        double scale_dot(
+            intptr_t, double*, const double*, double, const double*, const double*
+        ) noexcept nogil
+        double largest(intptr_t, const double*) noexcept nogil
+        const TestFunction* functions
+
+    const Kernels portable_kernels
+    const Kernels* best_kernels()
+
+
+cdef extern from "system.h" nogil:
+    double clock_seconds()
+    int64_t fetch_add(int64_t* counter, int64_t amount)
+    void prefer_large_pages(void* block, size_t size)
+    void forbid_access(void* start, size_t size)
+    void allow_access(void* start, size_t size)
+
+
+cdef const Kernels* choose_kernels() noexcept:
+    cdef const char* setting = getenv("TTCG_FAST_PORTABLE")
+    if setting != NULL and setting[0] != 0 and strcmp(setting, "0") != 0:
+        return &portable_kernels
+    return best_kernels()
+
+
+# Written once, at import.
+cdef const Kernels* vector = choose_kernels()
+VECTOR_PATH = vector.name.decode()
+cdef double[40] T
+def tune(i, v):
+    T[i] = v
+
+
+cdef inline bint in_range(double sum_of_squares) noexcept nogil:
+    """Whether a sum of squares is clear of underflow and overflow."""
+    return 1e-280 < sum_of_squares < 1e280
+
+
+cdef double length(intptr_t n, const double* v, double sum_of_squares) noexcept nogil:
+    """The 2-norm at any scale; NaN if an entry is not finite."""
+    cdef double largest, total = 0
+    cdef intptr_t i
+    if in_range(sum_of_squares):
+        return sqrt(sum_of_squares)
+    largest = vector.largest(n, v)
+    if not largest > 0:
+        return largest
+    for i in range(n):
+        total += (v[i] / largest) * (v[i] / largest)
+    return largest * sqrt(total)
+
+
+cdef inline void swap(double** a, double** b) noexcept nogil:
+    a[0], b[0] = b[0], a[0]

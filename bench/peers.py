@@ -1,0 +1,104 @@
+"""Every solver behind one interface, with the same objective and an equivalent stopping test.
+
+A solver is made by `make(fg, answer, gtol)` and then called with x0. `fg(x, g) -> f` fills g.
+All set-up happens in `make`, outside any timing. `answer` is a point near the minimum.
+A peer that tests only the largest gradient entry gets gtol / sqrt(n).
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import lbfgs
+import nlopt
+import numpy as np
+import pycgdescent
+import scipy.optimize
+
+import ttcg_fast
+
+Objective = Callable[[np.ndarray, np.ndarray], float]
+Solve = Callable[[np.ndarray], np.ndarray]
+MAXITER = 10_000
+
+
+def ours(fg: Objective, answer: np.ndarray, gtol: float, memory: int = 0) -> Solve:
+    return lambda x0: ttcg_fast.minimize(fg, x0, jac="inplace", gtol=gtol, memory=memory).x
+
+
+def cg_descent(
+    fg: Objective, answer: np.ndarray, gtol: float, memory: int, value: Any = None
+) -> Solve:
+    """`value(x) -> f`, where there is one, spares the gradient when only f is asked for."""
+    options = pycgdescent.OptimizeOptions(memory=memory, maxit=MAXITER, StopRule=True, StopFac=0.0)
+    scratch = np.empty(answer.size)
+
+    def swapped(g: np.ndarray, x: np.ndarray) -> float:
+        return fg(x, g)
+
+    def gradient(g: np.ndarray, x: np.ndarray) -> None:
+        fg(x, g)
+
+    minimize = partial(
+        pycgdescent.minimize, value or (lambda x: fg(x, scratch)), jac=gradient, funjac=swapped,
+        tol=gtol / np.sqrt(answer.size), options=options,
+        work=pycgdescent.allocate_work_for(options, answer.size),
+    )  # fmt: skip
+    return lambda x0: minimize(x0.copy()).x
+
+
+def _scipy(fg: Objective, method: str, options: dict[str, Any]) -> Solve:
+    def pair(x: np.ndarray) -> tuple[float, np.ndarray]:
+        g = np.empty_like(x)
+        return fg(x, g), g
+
+    return lambda x0: scipy.optimize.minimize(pair, x0, jac=True, method=method, options=options).x
+
+
+def scipy_cg(fg: Objective, answer: np.ndarray, gtol: float) -> Solve:
+    return _scipy(fg, "CG", {"gtol": gtol, "norm": 2, "maxiter": MAXITER})
+
+
+def scipy_lbfgsb(fg: Objective, answer: np.ndarray, gtol: float) -> Solve:
+    options = {"gtol": gtol / np.sqrt(answer.size), "ftol": 0, "maxiter": MAXITER, "maxfun": 10**6}
+    return _scipy(fg, "L-BFGS-B", options)
+
+
+def liblbfgs(fg: Objective, answer: np.ndarray, gtol: float, memory: int) -> Solve:
+    solver = lbfgs.LBFGS()
+    # Its test is |g| < epsilon * max(1, |x|).
+    solver.epsilon = gtol / max(1, np.linalg.norm(answer))
+    solver.m, solver.max_iterations = memory, MAXITER
+
+    def solve(x0: np.ndarray) -> np.ndarray:
+        with contextlib.suppress(lbfgs.LBFGSError):
+            return solver.minimize(fg, x0)
+        return x0  # it keeps no point when it fails
+
+    return solve
+
+
+def nlopt_lbfgs(fg: Objective, answer: np.ndarray, gtol: float, memory: int) -> Solve:
+    solver = nlopt.opt(nlopt.LD_LBFGS, answer.size)
+    solver.set_min_objective(fg)
+    solver.set_vector_storage(memory)
+    solver.set_param("tolg", gtol / np.sqrt(answer.size))
+    solver.set_maxeval(10 * MAXITER)
+    solver.set_exceptions_enabled(False)
+    return solver.optimize
+
+
+# The part before the comma names the solver; its fastest correct setting counts.
+PEERS = {
+    "CG_DESCENT, memory 0": partial(cg_descent, memory=0),
+    "CG_DESCENT, memory 11": partial(cg_descent, memory=11),
+    "liblbfgs, memory 3": partial(liblbfgs, memory=3),
+    "liblbfgs, memory 8": partial(liblbfgs, memory=8),
+    "NLopt L-BFGS, memory 3": partial(nlopt_lbfgs, memory=3),
+    "NLopt L-BFGS, memory 8": partial(nlopt_lbfgs, memory=8),
+    "SciPy L-BFGS-B": scipy_lbfgsb,
+    "SciPy CG": scipy_cg,
+}

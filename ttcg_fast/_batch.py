@@ -1,0 +1,232 @@
+"""`minimize_batch`: one solve for each row, on threads or on an executor."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._inputs import Array, as_args, as_preconditioner, real_array
+from ._kernels import Batch, Native, Settings, solve_one
+from ._minimize import settings_from
+from ._objective import Jac, adapt
+from ._options import whole_number
+from ._result import BatchResult
+from ._status import Status
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+_COLUMNS = [field.name for field in fields(BatchResult) if field.name != "errors"]
+# Enough chunks to balance a cluster, and none so large that losing a worker costs much.
+_CHUNKS = 64
+_CHUNK_ENTRIES = 1_000_000
+
+Advance = Callable[[int], object]
+
+
+def minimize_batch(
+    fun: Any,
+    x0: ArrayLike,
+    args: Any = (),
+    *,
+    batch_args: Any = (),
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> BatchResult:
+    """Solve one problem for each row of `x0`.
+
+    Parameters
+    ----------
+    fun : callable
+        The objective, as for `minimize`. It gets ``*args``, then its row of each of `batch_args`.
+    x0 : array_like
+        The starts, along the first axis. A 1-D array holds problems of one variable.
+    args : tuple, optional
+        Arguments that all rows share.
+    batch_args : tuple of array_like, optional
+        Arguments with one row for each problem.
+    workers : int, optional
+        Threads for a compiled objective: by default one for each CPU, or with `executor`
+        one in each chunk. A Python objective runs in the calling thread.
+    executor : concurrent.futures.Executor, optional
+        Where to send chunks of rows, such as a Dask ``client.get_executor()``.
+    progress : bool, optional
+        Whether to show a progress bar on standard error.
+    **options
+        `minimize`'s options, except ``callback`` and ``history``.
+
+    Returns
+    -------
+    BatchResult
+        The fields of `Result` as arrays. A row that fails, or raises, only gets its own status.
+
+    Raises
+    ------
+    Exception
+        What the objective raised, if it raised in every row.
+    """
+    starts = _as_starts(x0)
+    args = as_args(args)
+    batch_args = _as_batch_args(batch_args, len(starts))
+    if workers is not None and whole_number("workers", workers) < 1:
+        raise ValueError(f"workers must be 1 or more; got {workers}")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be a concurrent.futures.Executor; got {executor!r}")
+    if options.pop("callback", None) is not None or options.pop("history", False):
+        raise TypeError("callback and history are not available in a batch; use progress=True")
+    jac, precondition = options.pop("jac", None), options.pop("precondition", None)
+    settings_from(options)  # a bad option is refused here, and not on a worker
+    threads = int(workers or (_cpu_count() if executor is None else 1))
+    solve = partial(_solve_rows, fun, jac, args, precondition, options, threads)
+
+    with _progress_bar(len(starts), progress) as advance:
+        if executor is None:
+            results = solve(starts, *batch_args, advance=advance)
+        else:
+            results = _solve_chunks(executor, solve, starts, batch_args, advance)
+    if results.errors and len(results.errors) == len(results):
+        raise results.errors[0]
+    return results
+
+
+def _as_starts(x0: ArrayLike) -> Array:
+    starts = real_array("x0", x0)
+    if starts.ndim == 0 or 0 in starts.shape[1:]:
+        raise ValueError(f"x0 must have a non-empty row for each problem; got shape {starts.shape}")
+    return starts[:, None] if starts.ndim == 1 else starts
+
+
+def _as_batch_args(batch_args: Any, rows: int) -> tuple[Any, ...]:
+    arrays = tuple(np.asarray(values, order="C") for values in as_args(batch_args))
+    for index, array in enumerate(arrays):
+        if array.shape[:1] != (rows,):
+            raise ValueError(
+                f"batch_args[{index}] must have one row for each of x0's {rows}; "
+                f"got shape {array.shape}"
+            )
+    return arrays
+
+
+def _cpu_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _progress_bar(rows: int, shown: bool) -> Iterator[Advance]:
+    if not shown:
+        yield _ignore
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=rows, unit=" solves") as bar:
+        yield bar.update
+
+
+def _ignore(rows: int) -> None:
+    pass
+
+
+def _blank_results(starts: Array) -> BatchResult:
+    blank = partial(np.empty, len(starts))
+    return BatchResult(
+        x=starts.copy(order="C"), fun=blank(), jac=np.empty(starts.shape), grad_norm=blank(),
+        nit=blank(np.int64), nfev=blank(np.int64), njev=blank(np.int64), nrestart=blank(np.int64),
+        time=blank(), status=blank(np.int8),
+    )  # fmt: skip
+
+
+def _solve_rows(
+    fun: Any,
+    jac: Jac,
+    args: tuple[Any, ...],
+    precondition: Any,
+    options: dict[str, Any],
+    threads: int,
+    starts: Array,
+    *batch_args: Any,
+    advance: Advance = _ignore,
+) -> BatchResult:
+    results, settings = _blank_results(starts), settings_from(options)
+    if len(starts) == 0:
+        return results
+    if precondition is not None:
+        precondition = as_preconditioner(precondition, starts.shape[1:])
+    objective = adapt(fun, jac, args, starts[0], batch_args)
+    if isinstance(objective, Native) and not callable(precondition):
+        _run_threads(Batch(settings, objective, precondition, results), threads, advance)
+    else:
+        for row, start in enumerate(starts):
+            own_args = args + tuple(array[row] for array in batch_args)
+            _solve_row(adapt(fun, jac, own_args, start), settings, precondition, results, row)
+            advance(1)
+    # The kernels refuse a start that is not finite; in a batch that is one row's failure.
+    results.status[results.status < 0] = Status.NONFINITE_START
+    return results
+
+
+def _solve_row(
+    objective: Any, settings: Settings, precondition: Any, results: BatchResult, row: int
+) -> None:
+    caught: list[BaseException] = []
+    outcome = solve_one(settings, objective, results.x[row], precondition, None, False, caught)
+    for name, value in zip(_COLUMNS, outcome, strict=False):
+        getattr(results, name)[row] = value
+    if caught:
+        results.errors[row] = caught[0]
+
+
+def _run_threads(batch: Batch, threads: int, advance: Advance) -> None:
+    from concurrent.futures import ThreadPoolExecutor, wait
+
+    threads, shown = min(threads, batch.rows), 0
+    with ThreadPoolExecutor(threads, "ttcg_fast") as pool:
+        try:
+            running = {pool.submit(batch.work) for _ in range(threads)}
+            while running:
+                finished, running = wait(running, timeout=0.1)
+                for future in finished:
+                    future.result()
+                done = batch.rows_done()
+                advance(done - shown)
+                shown = done
+        finally:
+            batch.cancel()
+
+
+def _solve_chunks(
+    executor: Executor,
+    solve: Callable[..., BatchResult],
+    starts: Array,
+    batch_args: tuple[Any, ...],
+    advance: Advance,
+) -> BatchResult:
+    from concurrent.futures import as_completed
+
+    results = _blank_results(starts)
+    row_entries = sum(math.prod(array.shape[1:]) for array in (starts, *batch_args))
+    size = max(1, min(math.ceil(len(starts) / _CHUNKS), _CHUNK_ENTRIES // row_entries))
+    pending = {}
+    try:
+        for first in range(0, len(starts), size):
+            rows = slice(first, first + size)
+            pending[executor.submit(solve, *(a[rows] for a in (starts, *batch_args)))] = rows
+        for future in as_completed(pending):
+            rows, chunk = pending.pop(future), future.result()
+            for name in _COLUMNS:
+                getattr(results, name)[rows] = getattr(chunk, name)
+            results.errors.update({rows.start + row: error for row, error in chunk.errors.items()})
+            advance(len(chunk))
+    finally:
+        for future in pending:
+            future.cancel()
+    return results

@@ -1,0 +1,150 @@
+"""`minimize`: one solve, called from Python."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._inputs import FLOAT64, as_args, as_point, as_preconditioner, takes_intermediate_result
+from ._kernels import Settings, solve_one
+from ._objective import Jac, adapt
+from ._options import NAMES, check_options, recall_options
+from ._result import Progress, Result
+
+
+def minimize(
+    fun: Any,
+    x0: ArrayLike,
+    args: Any = (),
+    *,
+    jac: Jac = None,
+    method: str = "mttbzau",
+    preset: str = "fast",
+    gtol: float = 1e-6,
+    norm: float = 2,
+    rtol: float = 0.0,
+    ftol: float = 0.0,
+    xtol: float = 0.0,
+    maxiter: int | None = 10_000,
+    maxfev: int | None = None,
+    max_time: float | None = None,
+    c1: float | None = None,
+    c2: float | None = None,
+    max_step: float | None = None,
+    mu: float = 2.0,
+    eta: float = 1.0,
+    memory: int = 0,
+    precondition: Any = None,
+    callback: Callable[..., Any] | None = None,
+    history: bool = False,
+) -> Result:
+    """Minimise a smooth function, without constraints.
+
+    Parameters
+    ----------
+    fun : callable
+        The objective, in the form that `jac` names. An ``@njit`` function, a C function
+        and a built-in problem's ``fun`` are called with no Python in the loop.
+    x0 : array_like
+        The start, of any shape; a scalar counts as shape ``(1,)``. It is never changed.
+    args : tuple, optional
+        Further arguments for `fun` and `jac`.
+    jac : callable, True, "inplace", "3-point", "2-point" or None, optional
+        A callable ``jac(x, *args) -> g``; True if ``fun(x, *args) -> (f, g)``; "inplace" if
+        ``fun(x, g, *args) -> f`` fills ``g``. Otherwise finite differences, central by default.
+    method : str, optional
+        The direction rule, one of `METHODS`.
+    preset : {"fast", "paper"}, optional
+        Our first steps, scaling and restarts, or the paper's algorithm and settings.
+    gtol, rtol : float, optional
+        Converge when ``norm(g) <= max(gtol, rtol * norm(g0))``.
+    norm : {2, inf}, optional
+        The norm of that test.
+    ftol : float, optional
+        If positive, also converge when a step lowers f by at most ``ftol * max(abs(f), 1)``.
+    xtol : float, optional
+        If positive, also converge when a step moves x by at most `xtol`, in the 2-norm.
+    maxiter, maxfev : int or None, optional
+        The most iterations, and the most calls of `fun`.
+    max_time : float, optional
+        Seconds after which no further call of `fun` is begun.
+    c1, c2 : float, optional
+        The strong Wolfe constants, ``0 < c1 < c2 < 1``. By default the preset's.
+    max_step : float, optional
+        The farthest that one iteration may move or probe, in the 2-norm.
+    mu, eta : float, optional
+        The constants of "mttbzau" and "ttbzau", ``mu > eta >= 1``.
+    memory : int, optional
+        Precondition with this many past steps. Try 8 when `fun` is costly or the problem hard.
+    precondition : array_like, callable or LinearOperator, optional
+        An approximate inverse Hessian: its diagonal, or something that applies it to an array
+        shaped like `x0`. It must be symmetric and positive definite.
+    callback : callable, optional
+        ``callback(x)``, or ``callback(intermediate_result)`` for a `Progress`, after each
+        iteration. Raising StopIteration ends the solve and keeps its result.
+    history : bool, optional
+        Whether to record each iteration in ``Result.history``.
+
+    Returns
+    -------
+    Result
+        The best point, and why the solve stopped. A failure to converge is no exception.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If an argument, or what `fun` returns, is not allowed.
+
+    Examples
+    --------
+    >>> minimize(lambda x: ((x - 3) @ (x - 3), 2 * (x - 3)), [0, 0], jac=True).x.round(6)
+    array([3., 3.])
+    """
+    options = (
+        method, preset, gtol, norm, rtol, ftol, xtol, maxiter, maxfev, max_time,
+        c1, c2, max_step, mu, eta, memory,
+    )  # fmt: skip
+    try:
+        settings = recall_options(*options)
+    except TypeError:  # perhaps only unhashable
+        settings = None
+    return run(fun, x0, args, jac, settings or check_options(*options), precondition, callback, history)
+
+
+def run(
+    fun: Any,
+    x0: Any,
+    args: Any,
+    jac: Jac,
+    settings: Settings,
+    precondition: Any,
+    callback: Callable[..., Any] | None,
+    history: bool,
+) -> Result:
+    """Do the work of `minimize`, with options that have been checked."""
+    if not (type(x0) is np.ndarray and x0.dtype is FLOAT64 and x0.ndim and x0.size):
+        x0 = as_point("x0", x0)
+    objective = adapt(fun, jac, args if type(args) is tuple else as_args(args), x0)
+    if precondition is not None:
+        precondition = as_preconditioner(precondition, x0.shape)
+    if callback is not None:
+        callback = _taking_fields(callback)
+    return Result(solve_one(settings, objective, x0, precondition, callback, history, None), settings)
+
+
+def settings_from(options: dict[str, Any], difference_step: float = 0.0) -> Settings:
+    """Check options that come by name, with `minimize`'s defaults for the rest."""
+    for name in options:
+        if name not in NAMES:
+            raise TypeError(f"unknown option {name!r}; the solver's options are {', '.join(NAMES)}")
+    given = {**(minimize.__kwdefaults__ or {}), **options}
+    return check_options(*(given[name] for name in NAMES), difference_step=difference_step)
+
+
+def _taking_fields(callback: Callable[..., Any]) -> Callable[..., Any]:
+    if takes_intermediate_result(callback):
+        return lambda *fields: callback(intermediate_result=Progress(*fields))
+    return lambda x, *_: callback(x)

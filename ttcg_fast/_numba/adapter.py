@@ -1,0 +1,92 @@
+"""Turns an @njit objective and its arguments into something that the kernels can call."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numba import njit, types
+from numba.core import cgutils
+from numba.core.errors import NumbaError
+from numba.core.registry import CPUDispatcher
+from numba.extending import intrinsic
+
+from .._kernels import SEPARATE, Native
+from .entries import cache_of, compile_entry
+from .frame import borrow, can_borrow, rethrow
+
+# Each type of (args, batch_args) that has been packed, and the words that it takes.
+_PACKED: list[tuple[Any, int]] = [(types.Tuple([types.Tuple([])] * 2), 0)]
+_USUAL_WORDS = 64
+_UNTYPED = -1
+_NOTHING = np.empty(1)
+
+
+def adapt_jitted(
+    fun: Any, jac: Any, source: int, ndim: int, args: tuple[Any, ...], batch_args: tuple[Any, ...]
+) -> Native | None:
+    """Return `fun` bound to its arguments, or None if it has to be called from Python."""
+    if source == SEPARATE and not isinstance(jac, CPUDispatcher):
+        return None
+    kind, packed = _pack((args, batch_args)) if args or batch_args else (0, _NOTHING)
+    cache, key = cache_of(fun), (fun, jac, ndim, kind)
+    if key not in cache:
+        cache[key] = _compile(fun, jac, source, ndim, kind)
+    native = cache[key]
+    return native and (native.with_args(packed, (args, batch_args)) if kind else native)
+
+
+def _compile(fun: Any, jac: Any, source: int, ndim: int, kind: int) -> Native | None:
+    cause = "its args hold a type that cannot be passed natively"
+    if kind != _UNTYPED:
+        try:
+            entry = compile_entry(fun, jac, source, ndim, _PACKED[kind][0])
+        except (NumbaError, TypeError):
+            # The same call from Python raises the clearer error, where there is one.
+            cause = "Numba could not compile a call in the form that jac names"
+        else:
+            address = entry.library.get_pointer_to_function(entry.fndesc.llvm_func_name)
+            return Native(address, _NOTHING.ctypes.data, entry, source, rethrow)
+    message = f"{fun.__name__} is called through Python, which is slower: {cause}"
+    warnings.warn(message, RuntimeWarning, stacklevel=6)
+    return None
+
+
+def _pack(arguments: tuple[Any, ...]) -> tuple[int, Any]:
+    """Return the index of the arguments' type in `_PACKED`, and their native form.
+
+    Numba's dispatcher tells types apart far more quickly than `numba.typeof`.
+    """
+    packed = np.empty(_USUAL_WORDS)
+    try:
+        kind = _write(arguments, packed)
+    except (NumbaError, TypeError, ValueError, OverflowError):
+        return _UNTYPED, _NOTHING
+    if _PACKED[kind][1] > _USUAL_WORDS:
+        packed = np.empty(_PACKED[kind][1])
+        _write(arguments, packed)
+    return kind, packed
+
+
+@intrinsic
+def _store_if_room(_: Any, arguments: Any, buffer: Any) -> Any:
+    def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        llvm_type = context.get_value_type(arguments)
+        words = context.get_abi_sizeof(llvm_type) // 8 + 1
+        array = context.make_array(buffer)(context, builder, values[1])
+        with builder.if_then(builder.icmp_signed(">=", array.nitems, cgutils.intp_t(words))):
+            target = builder.bitcast(array.data, llvm_type.as_pointer())
+            builder.store(borrow(context, builder, arguments, values[0]), target, align=1)
+        _PACKED.append((arguments, words))
+        return cgutils.intp_t(len(_PACKED) - 1)
+
+    def refuse(*_: Any) -> Any:
+        return cgutils.intp_t(_UNTYPED)
+
+    return types.intp(arguments, buffer), codegen if can_borrow(arguments) else refuse
+
+
+@njit(no_cfunc_wrapper=True)
+def _write(arguments: tuple[Any, ...], buffer: Any) -> int:
+    return _store_if_room(arguments, buffer)

@@ -1,0 +1,90 @@
+"""Recognises each kind of objective, and picks the fastest way to call it."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+from . import _c_functions
+from ._inputs import Array
+from ._kernels import CENTRAL, FORWARD, JOINT, SEPARATE, Builtin, Native
+
+Jac = Callable[..., Any] | bool | str | None
+Objective = Native | tuple[Any, Jac, tuple[Any, ...], int]
+
+_SOURCES = {"inplace": JOINT, "3-point": CENTRAL, "2-point": FORWARD}
+
+
+def adapt(
+    fun: Any, jac: Jac, args: tuple[Any, ...], x: Array, batch_args: tuple[Any, ...] = ()
+) -> Objective:
+    """Return what the kernels need to call `fun` at points like `x`.
+
+    A `Native` also passes on a row of each of `batch_args`; for a tuple, the caller must.
+    """
+    kind = _kind_of(type(fun))  # type: ignore[arg-type]
+    if kind is None or kind is _JITTED:
+        source = gradient_source(jac)
+        if kind is _JITTED:
+            native = _numba_adapter()(fun, jac, source, x.ndim, args, batch_args)
+            if native is not None:
+                return native
+        elif not callable(fun):
+            raise TypeError(f"fun must be callable; got {type(fun).__name__}")
+        return fun, jac if source <= SEPARATE else None, args, source
+    if jac is not None and not (isinstance(jac, str) and jac == "inplace"):
+        raise ValueError(
+            f"jac must be None or 'inplace' for a compiled fun, which fills g itself; got {jac!r}"
+        )
+    if args or batch_args:
+        raise ValueError(
+            "args and batch_args must be empty for a built-in problem or a C function; "
+            "a scipy.LowLevelCallable can carry a C function's data"
+        )
+    if kind is Builtin:
+        fun.check_size(x.size)
+        return fun
+    return kind(fun)
+
+
+def gradient_source(jac: Jac) -> int:
+    """Return how the gradient comes about, as the kernels name it."""
+    if jac is True:
+        return JOINT
+    if jac is None or jac is False:
+        return CENTRAL
+    if isinstance(jac, str) and jac in _SOURCES:
+        return _SOURCES[jac]
+    if callable(jac):
+        return SEPARATE
+    raise (ValueError if isinstance(jac, str) else TypeError)(
+        f"jac must be a callable, True, 'inplace', '3-point', '2-point' or None; got {jac!r}"
+    )
+
+
+def is_compiled(fun: Any) -> bool:
+    """Whether `fun` is a built-in problem or a C function, and so fills g itself."""
+    return _kind_of(type(fun)) not in (None, _JITTED)  # type: ignore[arg-type]
+
+
+_JITTED = object()
+
+
+@lru_cache(maxsize=256)
+def _kind_of(cls: type) -> Any:
+    # Whoever made such an object has imported its library, so none is imported here.
+    if cls is Builtin:
+        return Builtin
+    registry = sys.modules.get("numba.core.registry")
+    if registry is not None and issubclass(cls, registry.CPUDispatcher):
+        return _JITTED
+    return _c_functions.reader_for(cls)
+
+
+@lru_cache(maxsize=1)
+def _numba_adapter() -> Callable[..., Native | None]:
+    from ._numba.adapter import adapt_jitted
+
+    return adapt_jitted

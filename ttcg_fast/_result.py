@@ -1,0 +1,190 @@
+"""What a solve, an iteration and a batch report."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._inputs import Array
+from ._kernels import HISTORY_FIELDS, Settings
+from ._status import MESSAGES, STATUSES, Status
+
+_LIMITS = {
+    Status.FTOL: "ftol",
+    Status.XTOL: "xtol",
+    Status.MAXITER: "maxiter",
+    Status.MAXFEV: "maxfev",
+    Status.MAX_TIME: "max_time",
+}
+SHOWN = (
+    "message", "success", "status", "fun", "x", "jac", "grad_norm",
+    "nit", "nfev", "njev", "nrestart", "time",
+)  # fmt: skip
+
+
+class Progress(NamedTuple):
+    """What ``callback(intermediate_result)`` receives. The fields are as in `Result`."""
+
+    x: Array
+    fun: float
+    jac: Array
+    grad_norm: float
+    nit: int
+    nfev: int
+    njev: int
+    time: float
+
+
+class Result:
+    """The outcome of `minimize`.
+
+    Attributes
+    ----------
+    x : ndarray
+        The best point, with the shape of ``x0``.
+    fun : float
+        f at `x`.
+    jac : ndarray
+        The gradient at `x`.
+    grad_norm : float
+        Its norm, as chosen by the option ``norm``.
+    nit, nfev, njev, nrestart : int
+        Iterations, calls of ``fun``, gradients, and returns to steepest descent.
+    success : bool
+        Whether a convergence test holds at `x`.
+    status : Status
+        Why the solve stopped.
+    message : str
+        The same in words, with the figures that decided it.
+    time : float
+        Seconds spent solving, without compilation.
+    history : numpy.recarray or None
+        With ``history=True``, a row for the start and one for each iteration:
+        ``fun``, ``grad_norm``, ``step`` (the distance moved), ``nfev`` and ``time``.
+    """
+
+    __slots__ = (
+        "_message", "_settings", "_tolerance", "fun", "grad_norm", "history", "jac", "nfev",
+        "nit", "njev", "nrestart", "status", "success", "time", "x",
+    )  # fmt: skip
+
+    x: Array
+    fun: float
+    jac: Array
+    grad_norm: float
+    nit: int
+    nfev: int
+    njev: int
+    nrestart: int
+    time: float
+
+    def __init__(self, outcome: tuple[Any, ...], settings: Settings) -> None:
+        (
+            self.x, self.fun, self.jac, self.grad_norm, self.nit, self.nfev, self.njev,
+            self.nrestart, self.time, code, self._tolerance, records,
+        ) = outcome  # fmt: skip
+        self.status: Status = STATUSES[code]
+        self.success: bool = code <= 2
+        self.history: np.recarray[Any, Any] | None = (
+            None if records is None else np.frombuffer(records, HISTORY_FIELDS).view(np.recarray)
+        )
+        self._settings = settings
+        self._message = ""
+
+    @property
+    def message(self) -> str:
+        """Why the solve stopped, in words."""
+        # Formatting takes as long as a small solve, so it waits until it is wanted.
+        return self._message or self._explain()
+
+    def _explain(self) -> str:
+        if self.status == Status.NONFINITE_START:
+            return self._explain_start()
+        figures = f"gradient norm {self.grad_norm:.3g}, tolerance {self._tolerance:.3g}"
+        if self.status in _LIMITS:
+            name = _LIMITS[self.status]
+            figures = f"{name} = {self._settings.given[name]}"
+            if not math.isnan(self.grad_norm):
+                figures += f", gradient norm {self.grad_norm:.3g}"
+        elif self.status == Status.UNBOUNDED:
+            figures = f"it reached {self.fun:.3g}"
+        elif self.status == Status.STALLED and self.grad_norm <= self._tolerance:
+            return (
+                f"stalled: f = {self.fun:.3g} is too large for finite differences to show a "
+                f"gradient as small as {self._tolerance:.3g}. Supply jac, or loosen gtol"
+            )
+        return f"{MESSAGES[self.status]} ({figures})"
+
+    def _explain_start(self) -> str:
+        if not math.isfinite(self.fun):
+            return f"failed: f is not finite at x0 (it is {self.fun})"
+        index = int(np.argmin(np.isfinite(self.jac)))
+        return (
+            f"failed: the gradient is not finite at x0 (entry {index} is {self.jac.flat[index]}). "
+            "An in-place objective must write every entry. Test the gradient with check_gradient"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in (*SHOWN, "history")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            setattr(self, "_message" if name == "message" else name, value)
+
+    def __repr__(self) -> str:
+        shown = {name: getattr(self, name) for name in SHOWN}
+        shown["status"] = f"{self.status.name} ({self.status.value})"
+        shown["time"] = f"{self.time:.3g} s"
+        for name in ("x", "jac"):
+            shown[name] = np.array2string(shown[name], threshold=8, prefix=" " * 11)
+        return "\n".join(f"{name:>9}: {value}" for name, value in shown.items())
+
+
+@dataclass(repr=False, eq=False)
+class BatchResult:
+    """The outcome of `minimize_batch`: the fields of `Result`, with a row for each solve.
+
+    Attributes
+    ----------
+    status : ndarray of int8
+        Values of `Status`.
+    errors : dict
+        The exception raised in each row whose status is ``OBJECTIVE_ERROR``.
+    """
+
+    x: Array
+    fun: Array
+    jac: Array
+    grad_norm: Array
+    nit: NDArray[np.int64]
+    nfev: NDArray[np.int64]
+    njev: NDArray[np.int64]
+    nrestart: NDArray[np.int64]
+    time: Array
+    status: NDArray[np.int8]
+    errors: dict[int, BaseException] = field(default_factory=dict)
+
+    @property
+    def success(self) -> NDArray[np.bool_]:
+        """Whether each row converged."""
+        return self.status <= Status.XTOL
+
+    @property
+    def message(self) -> NDArray[np.object_]:
+        """Why each row stopped, in words."""
+        messages = np.array([MESSAGES[status] for status in STATUSES], object)[self.status]
+        for row, error in self.errors.items():
+            messages[row] += f" ({error!r})"
+        return messages
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def __repr__(self) -> str:
+        counts = zip(STATUSES, np.bincount(self.status), strict=False)
+        tally = "".join(f", {count} {status.name}" for status, count in counts if count)
+        return f"<BatchResult: {len(self)} rows of shape {self.x.shape[1:]}{tally}>"

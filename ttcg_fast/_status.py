@@ -1,0 +1,57 @@
+"""Why a solve stopped, as a code and in words."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    """Why a solve stopped. `GTOL`, `FTOL` and `XTOL` are successes."""
+
+    GTOL = 0
+    FTOL = 1
+    XTOL = 2
+    MAXITER = 3
+    MAXFEV = 4
+    MAX_TIME = 5
+    CALLBACK = 6
+    STALLED = 7
+    BAD_GRADIENT = 8
+    NONFINITE_START = 9
+    NONFINITE_REGION = 10
+    UNBOUNDED = 11
+    BAD_PRECONDITIONER = 12
+    OBJECTIVE_ERROR = 13
+
+
+# Indexing this is ten times as quick as calling the enum.
+STATUSES = tuple(Status)
+
+MESSAGES = {
+    Status.GTOL: "converged: the gradient norm is within the tolerance",
+    Status.FTOL: "converged: the last relative decrease of f is within ftol",
+    Status.XTOL: "converged: the last step is no longer than xtol",
+    Status.MAXITER: "stopped: the limit on iterations was reached",
+    Status.MAXFEV: "stopped: the limit on evaluations was reached",
+    Status.MAX_TIME: "stopped: the time limit was reached",
+    Status.CALLBACK: "stopped: the callback raised StopIteration",
+    Status.STALLED: (
+        "stalled: rounding hides any further progress. Loosen gtol; if x is far from a minimum, "
+        "make sure that f is smooth and test the gradient with check_gradient"
+    ),
+    Status.BAD_GRADIENT: (
+        "failed: f does not fall where the gradient says that it should. "
+        "Test the gradient with check_gradient"
+    ),
+    Status.NONFINITE_START: "failed: x0, or f or its gradient there, is not finite",
+    Status.NONFINITE_REGION: (
+        "failed: f falls right up to a region where it or its gradient is not finite. "
+        "The minimum may lie on the edge of f's domain"
+    ),
+    Status.UNBOUNDED: "failed: f seems to be unbounded below",
+    Status.BAD_PRECONDITIONER: (
+        "failed: the preconditioner is not positive definite, "
+        "as v @ precondition(v) was not a positive number"
+    ),
+    Status.OBJECTIVE_ERROR: "failed: the objective raised an exception",
+}

@@ -1,0 +1,154 @@
+"""The solver for use inside ``@njit`` functions and ``prange`` loops."""
+
+from __future__ import annotations
+
+import math
+from functools import wraps
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit, types
+from numba.core.errors import TypingError
+from numba.extending import overload
+
+from ._inputs import Array
+from ._minimize import minimize as _minimize
+from ._numba.solver_call import call_solver as _call_solver
+from ._options import NO_LIMIT as _NO_LIMIT
+
+__all__ = ["Result", "minimize"]
+
+_NO_MEMORY = -2
+_REAL_TYPES = types.integer_domain | types.real_domain
+
+
+class Result(NamedTuple):
+    """The numeric fields of `ttcg_fast.Result`. `status` is a value of `ttcg_fast.Status`."""
+
+    x: Array
+    fun: float
+    jac: Array
+    grad_norm: float
+    nit: int
+    nfev: int
+    njev: int
+    nrestart: int
+    success: bool
+    status: int
+    time: float
+
+
+def minimize(
+    fun: Any,
+    x0: Any,
+    args: tuple[Any, ...] = (),
+    gtol: float = 1e-6,
+    norm: float = 2.0,
+    rtol: float = 0.0,
+    ftol: float = 0.0,
+    xtol: float = 0.0,
+    maxiter: int | None = 10_000,
+    maxfev: int | None = None,
+    max_time: float | None = None,
+    method: str = "mttbzau",
+    preset: str = "fast",
+    c1: float | None = None,
+    c2: float | None = None,
+    max_step: float | None = None,
+    mu: float = 2.0,
+    eta: float = 1.0,
+    memory: int = 0,
+    precondition: Array | None = None,
+) -> Result:
+    """Minimise a jitted in-place objective, from jitted code or from Python.
+
+    Parameters
+    ----------
+    fun : jitted function
+        ``fun(x, g, *args) -> f``, which fills ``g``.
+    x0 : ndarray
+        The start: a real array with one dimension or more. It is never changed.
+    args : tuple, optional
+        Further arguments for `fun`.
+    gtol, norm, rtol, ftol, xtol, maxiter, maxfev, max_time : optional
+        When to stop, as for `ttcg_fast.minimize`.
+    method, preset, c1, c2, max_step, mu, eta, memory : optional
+        The algorithm, as for `ttcg_fast.minimize`.
+    precondition : ndarray, optional
+        The diagonal of an approximate inverse Hessian.
+
+    Returns
+    -------
+    Result
+        A named tuple.
+    """
+    result = _minimize(**locals(), jac="inplace")
+    return Result(*(getattr(result, name) for name in Result._fields))
+
+
+def _is_none(value: Any) -> bool:
+    return value is None or isinstance(value, types.NoneType) or value == types.Omitted(None)
+
+
+def _or(value: Any, default: Any) -> Any:
+    raise NotImplementedError("only for jitted code")
+
+
+@overload(_or)
+def _typed_or(value: Any, default: Any) -> Any:
+    if _is_none(value):
+        return lambda value, default: default
+    if isinstance(value, types.Optional):
+        return lambda value, default: default if value is None else value + 0
+    return lambda value, default: value
+
+
+@njit(no_cfunc_wrapper=True)
+def _as_float64(values: Any, size: int) -> Any:
+    if values is None:
+        return None
+    if values.size != size:
+        raise ValueError("precondition must be a diagonal with an entry for each of x0's")
+    copy = np.empty(values.shape)
+    for i, value in enumerate(values.flat):
+        copy.flat[i] = value
+    return copy
+
+
+def _solve(
+    fun: Any, x0: Any, args: Any = (), gtol: Any = 1e-6, norm: Any = 2.0, rtol: Any = 0.0,
+    ftol: Any = 0.0, xtol: Any = 0.0, maxiter: Any = 10_000, maxfev: Any = None,
+    max_time: Any = None, method: Any = "mttbzau", preset: Any = "fast", c1: Any = None,
+    c2: Any = None, max_step: Any = None, mu: Any = 2.0, eta: Any = 1.0, memory: Any = 0,
+    precondition: Any = None,
+) -> Result:  # fmt: skip
+    x, g = _as_float64(x0, x0.size), np.empty(x0.shape)
+    reals = (
+        gtol, norm, rtol, ftol, xtol, _or(max_time, math.inf), _or(c1, math.nan),
+        _or(c2, math.nan), _or(max_step, math.inf), mu, eta,
+    )  # fmt: skip
+    counts = (_or(maxiter, _NO_LIMIT), _or(maxfev, _NO_LIMIT), memory)
+    diagonal = _as_float64(precondition, x.size)
+    error, numbers = _call_solver(fun, args, x, g, diagonal, (method, preset), reals, counts)
+    value, grad_norm, nit, nfev, njev, nrestart, status, time = numbers
+    if len(error):
+        raise ValueError(error)
+    if status == _NO_MEMORY:
+        raise MemoryError("not enough memory for the solver's vectors")
+    return Result(
+        x, value, g, grad_norm, int(nit), int(nfev), int(njev), int(nrestart),
+        status <= 2, int(status), time,
+    )  # fmt: skip
+
+
+# Inlining removes the function object from the caller, which is what lets Numba cache it.
+@overload(minimize, strict=False, jit_options={"forceinline": True})
+@wraps(_solve)
+def _typed_minimize(fun: Any, x0: Any, args: Any = (), *_: Any, **__: Any) -> Any:
+    if not isinstance(fun, types.Dispatcher):
+        raise TypingError(f"fun must be an @njit function fun(x, g, *args); got {fun}")
+    if not (isinstance(x0, types.Array) and x0.ndim and x0.dtype in _REAL_TYPES):
+        raise TypingError(f"x0 must be a real array with one dimension or more; got {x0}")
+    if not isinstance(args, tuple | types.BaseTuple | types.Omitted):
+        raise TypingError(f"args must be a tuple; got {args}")
+    return _solve
