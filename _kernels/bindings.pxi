@@ -57,7 +57,7 @@ cdef Block new_block(const Plan* plan, intptr_t n):
     cdef Block block = Block.__new__(Block)
     if not allocate(&block.work, plan, n):
         raise MemoryError(
-            f"not enough memory for {work_vectors(plan) + 2:.0f} vectors of n = {n} "
+            f"not enough memory for {work_vectors(plan, n) + 2:.0f} vectors of n = {n} "
             f"(memory={plan.options.memory})"
         )
     return block

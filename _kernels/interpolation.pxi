@@ -21,7 +21,7 @@ cdef inline double model_minimum(const Point* a, const Point* b, double noise) n
     if fabs(cubic) <= 4 * noise * unit:
         # The values add only rounding to what the slopes say.
         return 1 / bend if bend > 0 else INFINITY
-    if bend > 1 and excess > 0 and bend > T[2] * excess:
+    if bend > 1 and excess > 0 and bend > 4 * excess:
         # Steeper than a cubic can follow: fit -t + excess * t**power.
         return pow(bend, -1 / (bend / excess - 1))
     root = square + sqrt(square * square + 3 * cubic)

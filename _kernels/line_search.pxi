@@ -6,6 +6,9 @@ from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 cdef const int MOST_ZOOMS = 40
 cdef const int MOST_REPEATS = 4
+# How many times longer a stride may be than the last, where no model can be trusted.
+cdef const double FIRST_REACH = 6
+cdef const double LONGEST_REACH = 20
 
 
 cdef enum Verdict:
@@ -22,6 +25,7 @@ cdef struct Search:
     # Set by the caller.
     Point origin
     double c1, c2, longest, floor
+    bint sharpens
     double noise, largest_value
     # `low` has sufficient decrease, and f falls from it towards `high`.
     Point low, high, lowest
@@ -35,9 +39,9 @@ cdef struct Search:
 
 
 cdef inline void begin_search(Search* search) noexcept nogil:
-    search.low = search.lowest = search.suspect = search.origin
+    search.low = search.high = search.lowest = search.suspect = search.origin
     search.bracketed = False
-    search.reach = T[3]
+    search.reach = FIRST_REACH
     search.retreat = 0.1
     search.widths[0] = search.widths[1] = INFINITY
     search.zooms = search.repeats = search.contradictions = 0
@@ -67,7 +71,7 @@ cdef inline Verdict judge(Search* search, const Point* trial) noexcept nogil:
     if too_high(search, trial):
         search.high = trial[0]
         search.bracketed = True
-    elif fabs(trial.slope) <= -search.c2 * search.origin.slope:
+    elif flat_enough(search, trial):
         return WOLFE
     else:
         advanced = (trial.slope < 0) == (behind.slope < 0)
@@ -78,6 +82,23 @@ cdef inline Verdict judge(Search* search, const Point* trial) noexcept nogil:
     if search.bracketed:
         return zoom(search, &behind if advanced else NULL)
     return extend(search, &behind)
+
+
+cdef inline bint flat_enough(const Search* search, const Point* trial) noexcept nogil:
+    """The curvature condition, sharpened for a first trial on a line that is a parabola.
+
+    There one more trial is exact, and exact steps are what keeps directions conjugate.
+    """
+    cdef const Point* origin = &search.origin
+    cdef double parabola = trial.step * (origin.slope + trial.slope) / 2
+    if fabs(trial.slope) > -search.c2 * origin.slope:
+        return False
+    if not search.sharpens or search.bracketed or search.low.step > 0:
+        return True
+    return (
+        fabs(trial.slope) <= -1e-4 * origin.slope
+        or fabs(trial.value - origin.value - parabola) > 1e-3 * fabs(parabola) + search.noise
+    )
 
 
 cdef inline bint same_place(const Point* a, const Point* b) noexcept nogil:
@@ -127,24 +148,23 @@ cdef void learn_noise(Search* search, const Point* trial) noexcept nogil:
 
 
 cdef inline Verdict extend(Search* search, const Point* behind) noexcept nogil:
-    cdef double stride = search.low.step - behind.step
+    """Chooses a step beyond `low`, where f still falls."""
     cdef double t = model_minimum(behind, &search.low, search.noise)
     cdef double secant = behind.slope / (behind.slope - search.low.slope)
     if search.low.step >= search.longest:
         return AT_LIMIT
-    if not 1 < t < INFINITY:
-        t = secant if secant > 1 else INFINITY
-        if T[4] > 0 and t < INFINITY: t = min(t * T[4], max(t, search.reach))
-    if t == INFINITY:
-        t = search.reach
-    elif not within_tenth(t, secant):
-        t = min(t, search.reach * T[5])
+    if 1 < t < INFINITY:
+        # Where the cubic and the secant agree, the line is near a parabola: trust them far.
+        t = min(t, 1e4 if within_tenth(t, secant) else 6 * search.reach)
+    elif 1 < secant < INFINITY:
+        # The slope flattens ever more slowly, so the secant falls short.
+        t = min(2 * secant, max(secant, search.reach), 6 * search.reach)
     else:
-        t = min(t, T[6])
+        t = search.reach
     if behind.step > 0:
-        t = max(t, T[7])
-    search.reach = min(search.reach * T[8], T[9])
-    search.next_step = min(behind.step + t * stride, search.longest)
+        t = max(t, 2.0)
+    search.reach = min(2 * search.reach, LONGEST_REACH)
+    search.next_step = min(behind.step + t * (search.low.step - behind.step), search.longest)
     return TRY_NEXT
 
 
@@ -153,20 +173,17 @@ cdef inline Verdict zoom(Search* search, const Point* behind) noexcept nogil:
     cdef Point* low = &search.low
     cdef Point* high = &search.high
     cdef double width = high.step - low.step
-    cdef double t = INFINITY, onward = 0
+    cdef double t = INFINITY
     cdef bint blocked = high.value == INFINITY
-    if behind != NULL:
-        onward = (model_minimum(behind, low, search.noise) - 1) * (low.step - behind.step) / width
     if not blocked:
         t = model_minimum(low, high, search.noise)
-        if behind != NULL and 0 < onward < T[10] and fabs(low.slope) * T[11] < fabs(high.slope):
-            t = onward
     elif low.step == 0:
         t = search.retreat
         search.retreat = max(t * t, 1e-16)
-    elif behind != NULL and onward < 0.9:
-        t = onward
+    elif behind != NULL:
+        t = (model_minimum(behind, low, search.noise) - 1) * (low.step - behind.step) / width
 
+    # A model is followed only while the bracket shrinks briskly.
     if 0 < t < 1 and (fabs(width) < 0.66 * search.widths[0] or low.step == 0 and blocked):
         search.next_step = low.step + t * width
     elif high.step > 100 * low.step > 0:

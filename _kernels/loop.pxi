@@ -35,7 +35,9 @@ cdef inline int begin(Solver* s, const double* x0) noexcept nogil:
     s.nit = s.nrestart = s.failures = 0
     s.pending = s.noise = s.step = s.direction_length = 0
     s.value = s.grad_length = s.tolerance = NAN
-    s.continues = False
+    s.continues = s.conjugate = False
+    s.next_descent = 0
+    forget_cycle(&s.cycle)
     s.start_length = length(s.n, s.x, vector.start(s.n, x0, s.x, s.trial_x, s.g))
     if isnan(s.start_length):
         return TTCG_INVALID_ARGUMENT
@@ -84,7 +86,9 @@ cdef inline int iterate(Solver* s) noexcept nogil:
 cdef inline void prepare_search(Solver* s, Search* search) noexcept nogil:
     cdef double size = fabs(s.value)
     search.origin = Point(0, s.value, s.slope)
-    search.c1, search.c2 = s.plan.options.c1, s.plan.options.c2
+    search.c1, search.c2, search.sharpens = s.plan.options.c1, s.plan.options.c2, s.plan.sharpens
+    if s.memory.capacity > 0 and not s.descends_wall:
+        search.c2, search.sharpens = s.plan.c2_with_memory, False
     search.longest = min(min(s.plan.options.max_step, LONGEST_DISTANCE) / s.direction_length, 1e308)
     search.floor = s.floor
     search.largest_value = s.largest_value = max(s.largest_value, size)

@@ -13,6 +13,21 @@ cdef struct Pair:
 cdef struct Memory:
     Pair* pairs  # newest first
     intptr_t capacity, count
+    double* diagonal  # H starts from a multiple of this; NULL if the caller has a preconditioner
+
+
+cdef double learn_diagonal(
+    Memory* memory, intptr_t n, const double* g, double* y, const double* d, double* yy
+) noexcept nogil:
+    """Turns the previous gradient in `y` into y, and updates the diagonal D. Returns y.Dy."""
+    cdef PairSums sums
+    cdef intptr_t i
+    if memory.count == 0:
+        for i in range(n):
+            memory.diagonal[i] = 1
+    vector.form_pair(n, y, g, d, memory.diagonal, &sums)
+    yy[0] = sums.yy
+    return vector.update_diagonal(n, memory.diagonal, y, d, &sums)
 
 
 cdef void remember(Memory* memory, double** d, double** y, double step, double dy) noexcept nogil:

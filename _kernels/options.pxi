@@ -19,6 +19,8 @@ cdef struct Plan:
     Method method
     bint fast
     bint preconditioned
+    double c2_with_memory
+    bint sharpens  # whether searches may aim beyond c2; see `flat_enough`
     double difference_step  # absolute; 0 scales the step to each variable
 
 
@@ -48,13 +50,15 @@ cdef inline bint is_word(const char* text, const char* word) noexcept nogil:
 cdef void choose_wolfe_constants(Plan* plan) noexcept nogil:
     # A constant left to the preset gives way to one that the caller chose.
     cdef ttcg_options* options = &plan.options
+    plan.c2_with_memory = options.c2
+    plan.sharpens = plan.fast and isnan(options.c2)
     if isnan(options.c2):
+        options.c2 = plan.c2_with_memory = 0.8 if plan.method == MTTPRP else 1e-3
         if plan.fast:
-            options.c2 = T[1] if options.memory > 0 else T[0]
-        else:
-            options.c2 = 0.8 if plan.method == MTTPRP else 1e-3
+            options.c2, plan.c2_with_memory = 0.3, 0.9
         if options.c1 >= options.c2:
             options.c2 = (options.c1 + 1) / 2
+        plan.c2_with_memory = max(plan.c2_with_memory, options.c2)
     if isnan(options.c1):
         options.c1 = min(1e-4, options.c2 / 10)
 

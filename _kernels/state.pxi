@@ -6,6 +6,9 @@ from libc.stdint cimport INT64_MAX, INTPTR_MAX, int64_t, intptr_t, uintptr_t
 from ttcg_types cimport ttcg_result
 
 cdef const intptr_t CACHE_LINE = 64
+# Up to this size, the limited memory takes under 20 kB.
+cdef const intptr_t RESCUE_UP_TO = 100
+cdef const intptr_t RESCUE_PAIRS = 8
 
 
 # Called at the start and after each iteration. Returns RUNNING or a stop.
@@ -26,6 +29,7 @@ cdef struct Solver:
     # x is never lent, so an objective that overwrites its argument does no harm.
     double* x
     double pending
+    char* unused  # the rest of the workspace
     # These buffers trade places; their contents are never copied.
     double* g
     double* d
@@ -33,7 +37,6 @@ cdef struct Solver:
     double* trial_g  # between searches, the previous gradient
     double* spare_g  # see `keeps_spare`
     double* scaled_g  # the preconditioner times g
-    double* diag
     Memory memory
 
     double value, grad_length
@@ -42,11 +45,12 @@ cdef struct Solver:
     double metric_gg, metric_dd  # g.g and d.d there, as `Products` means them
     double step  # along d: the first trial, and after the search the step taken
     double decrease  # of f, by that step
-    double last_sy_ratio
+    Cycle cycle
     double start_length  # of x0
     bint conjugate  # whether d is more than steepest descent
     bint continues  # whether the next direction may build on d
-    int64_t nit, nrestart, since
+    bint descends_wall  # whether d is a step to the floor of a valley
+    int64_t nit, nrestart, next_descent
 
     double tolerance, floor, largest_value, noise
     double progress_value, progress_length  # the least f and |g| that counted as progress
@@ -68,15 +72,22 @@ cdef inline intptr_t vector_stride(intptr_t n) noexcept nogil:
     return (n * <intptr_t>sizeof(double) // CACHE_LINE + 1) * CACHE_LINE
 
 
-cdef inline double work_vectors(const Plan* plan) noexcept nogil:
+cdef inline intptr_t pairs_allowed(const Plan* plan, intptr_t n) noexcept nogil:
+    """The caller's `memory`, or what a small problem may fall back on; see `needs_rescue`."""
+    if plan.options.memory == 0 and plan.fast and plan.method == MTTBZAU and n <= RESCUE_UP_TO:
+        return RESCUE_PAIRS
+    return plan.options.memory
+
+
+cdef inline double work_vectors(const Plan* plan, intptr_t n) noexcept nogil:
     """How many vectors a solve needs besides the x and g that it returns."""
-    cdef double more = 2.0 * plan.options.memory + 1 if plan.options.memory else plan.preconditioned
-    return 3 + keeps_spare(plan) + more
+    cdef double pairs = pairs_allowed(plan, n)
+    return 3 + keeps_spare(plan) + 2 * pairs + (plan.preconditioned or pairs > 0)
 
 
 cdef bint allocate(Workspace* work, const Plan* plan, intptr_t n) noexcept nogil:
     cdef double size = (
-        work_vectors(plan) * vector_stride(n) + <double>plan.options.memory * sizeof(Pair)
+        work_vectors(plan, n) * vector_stride(n) + <double>pairs_allowed(plan, n) * sizeof(Pair)
         + CACHE_LINE
     )
     work.block = NULL
@@ -94,26 +105,34 @@ cdef void release(Workspace* work) noexcept nogil:
         PyMem_RawFree(work.block)
 
 
-cdef inline double* take_vector(char** cursor, intptr_t n) noexcept nogil:
-    cdef double* taken = <double*>cursor[0]
-    cursor[0] += vector_stride(n)
-    forbid_access(taken + n, cursor[0] - <char*>(taken + n))
+cdef inline double* take_vector(Solver* s) noexcept nogil:
+    cdef double* taken = <double*>s.unused
+    s.unused += vector_stride(s.n)
+    forbid_access(taken + s.n, s.unused - <char*>(taken + s.n))
     return taken
 
 
 cdef inline void lay_out(Solver* s, const Workspace* work) noexcept nogil:
-    cdef char* cursor = work.block + (-<uintptr_t>work.block) % CACHE_LINE
-    cdef intptr_t i, n = s.n, pairs = s.plan.options.memory
-    s.d = take_vector(&cursor, n)
-    s.trial_x = take_vector(&cursor, n)
-    s.trial_g = take_vector(&cursor, n)
-    s.spare_g = take_vector(&cursor, n) if keeps_spare(s.plan) else NULL
-    s.scaled_g = take_vector(&cursor, n) if s.plan.preconditioned and pairs == 0 else NULL
-    s.diag = take_vector(&cursor, n) if pairs else NULL
-    s.memory = Memory(<Pair*>(cursor + 2 * pairs * vector_stride(n)), pairs, 0)
+    allow_access(work.block, work.size)
+    s.unused = work.block + (-<uintptr_t>work.block) % CACHE_LINE
+    s.d = take_vector(s)
+    s.trial_x = take_vector(s)
+    s.trial_g = take_vector(s)
+    s.spare_g = take_vector(s) if keeps_spare(s.plan) else NULL
+    s.scaled_g = take_vector(s) if s.plan.preconditioned else NULL
+    s.memory.capacity = s.memory.count = 0
+    if s.plan.options.memory > 0:
+        lay_out_memory(s)
+
+
+cdef void lay_out_memory(Solver* s) noexcept nogil:
+    cdef intptr_t i, pairs = pairs_allowed(s.plan, s.n)
+    s.memory.diagonal = NULL if s.plan.preconditioned else take_vector(s)
+    s.memory.pairs = <Pair*>(s.unused + 2 * pairs * vector_stride(s.n))
+    s.memory.capacity = pairs
     for i in range(pairs):
-        s.memory.pairs[i].d = take_vector(&cursor, n)
-        s.memory.pairs[i].y = take_vector(&cursor, n)
+        s.memory.pairs[i].d = take_vector(s)
+        s.memory.pairs[i].y = take_vector(s)
 
 
 cdef inline void settle(Solver* s) noexcept nogil:

@@ -14,6 +14,9 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct DirectionSums:
         double gd, dd
 
+    ctypedef struct PairSums:
+        double yy, yDy, dBd
+
     ctypedef struct Turn:
         double* x
         double* d
@@ -44,6 +47,12 @@ cdef extern from "kernels.h" nogil:
         double scale_dot(
             intptr_t, double*, const double*, double, const double*, const double*
         ) noexcept nogil
+        void form_pair(
+            intptr_t, double*, const double*, const double*, const double*, PairSums*
+        ) noexcept nogil
+        double update_diagonal(
+            intptr_t, double*, const double*, const double*, const PairSums*
+        ) noexcept nogil
         double largest(intptr_t, const double*) noexcept nogil
         const TestFunction* functions
 
@@ -69,9 +78,6 @@ cdef const Kernels* choose_kernels() noexcept:
 # Written once, at import.
 cdef const Kernels* vector = choose_kernels()
 VECTOR_PATH = vector.name.decode()
-cdef double[40] T
-def tune(i, v):
-    T[i] = v
 
 
 cdef inline bint in_range(double sum_of_squares) noexcept nogil:

@@ -45,7 +45,6 @@ def cg_descent(
     minimize = partial(
         pycgdescent.minimize, value or (lambda x: fg(x, scratch)), jac=gradient, funjac=swapped,
         tol=gtol / np.sqrt(answer.size), options=options,
-        work=pycgdescent.allocate_work_for(options, answer.size),
     )  # fmt: skip
     return lambda x0: minimize(x0.copy()).x
 

@@ -13,6 +13,11 @@ typedef struct {
     double gd, dd;
 } DirectionSums;
 
+/* With D a diagonal and B its inverse. */
+typedef struct {
+    double yy, yDy, dBd;
+} PairSums;
+
 /* x += taken * old_d;  d = a*u + b*old_d + c*v;  trial = x + step * d.
  * An output may be the same array as an input. */
 typedef struct {
@@ -40,6 +45,10 @@ typedef struct {
                        const double *w);
     double (*scale_dot)(intptr_t n, double *out, const double *u, double factor,
                         const double *diagonal, const double *w);
+    void (*form_pair)(intptr_t n, double *y, const double *g, const double *d,
+                      const double *diagonal, PairSums *sums);
+    double (*update_diagonal)(intptr_t n, double *diagonal, const double *y, const double *d,
+                              const PairSums *sums);
     double (*largest)(intptr_t n, const double *u);
     const TestFunction *functions; /* ends with a NULL name */
 } Kernels;
@@ -58,6 +67,7 @@ static inline const Kernels *best_kernels(void) {
 }
 
 #define KERNEL_TABLE(name) \
-    {name, start, move, measure, turn, dot, move_dot, scale_dot, largest, test_functions}
+    {name, start, move, measure, turn, dot, move_dot, scale_dot, form_pair, \
+     update_diagonal, largest, test_functions}
 
 #endif

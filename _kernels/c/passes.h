@@ -79,6 +79,41 @@ static double scale_dot(intptr_t n, double *out, const double *u, double factor,
     return total(sum);
 }
 
+/* Unused lanes repeat the entry, so that none divides by zero. */
+#define DIAGONAL_AT (width == 1 ? splat(diagonal[i]) : AT(diagonal))
+
+/* y holds the previous gradient, and becomes g minus it. */
+static void form_pair(intptr_t n, double *y, const double *g, const double *d,
+                      const double *diagonal, PairSums *sums) {
+    SUM(yy); SUM(yDy); SUM(dBd);
+    SWEEP(0, n,
+        lanes change = AT(g) - AT(y), along = AT(d), D = DIAGONAL_AT;
+        store(y + i, change, width);
+        yy[k] = fmadd(change, change, yy[k]);
+        yDy[k] = fmadd(change * D, change, yDy[k]);
+        dBd[k] = fmadd(along / D, along, dBd[k]));
+    sums->yy = total(yy);
+    sums->yDy = total(yDy);
+    sums->dBd = total(dBd);
+}
+
+/* Gilbert and Lemarechal's scaling: B becomes the diagonal of its own BFGS update. Returns y.Dy.
+ * Damping keeps each entry positive. Only D's shape matters, so it is held near 1. */
+static double update_diagonal(intptr_t n, double *diagonal, const double *y, const double *d,
+                              const PairSums *sums) {
+    const double damping = 0.9, size = sums->yy / sums->yDy;
+    const double loss = damping / sums->dBd, gain = damping / sums->yDy;
+    const lanes least = splat(1e-60), most = splat(1e60);
+    SUM(yDy);
+    SWEEP(0, n,
+        lanes change = AT(y), along = AT(d), D = DIAGONAL_AT;
+        D = size * D * D / (D - loss * along * along + gain * change * change * D * D);
+        D = larger(choose(D < most, D, most), least);
+        store(diagonal + i, D, width);
+        yDy[k] = fmadd(change * D, change, yDy[k]));
+    return total(yDy);
+}
+
 /* The largest magnitude, or NaN if an entry is not finite. */
 static double largest(intptr_t n, const double *u) {
     SUM(most); SUM(zero);
