@@ -132,16 +132,21 @@ cdef bint contradicts_slopes(Search* search, const Point* trial) noexcept nogil:
 
 
 cdef void learn_noise(Search* search, const Point* trial) noexcept nogil:
-    """Takes a small rise for rounding, where the slope shows no sign of a turn."""
-    cdef double rise = trial.value - search.low.value
-    cdef double expected = fabs((trial.step - search.low.step) * trial.slope)
-    cdef double error = fabs(rise) + expected
-    if not within_tenth(trial.slope, search.low.slope) or search.contradictions > 0:
+    """Takes a rise for rounding if it is small, and the slopes cannot account for it."""
+    cdef Point* low = &search.low
+    cdef double expected = fabs(trial.step - low.step) * max(fabs(trial.slope), fabs(low.slope))
+    cdef double error = fabs(trial.value - low.value) + expected
+    cdef double limit = 0
+    if search.contradictions > 0:
         return
-    # Cancellation inside f leaves errors in proportion to its terms, not to its value.
-    if error <= 1e-6 * fabs(trial.value) or (
-        1e3 * expected < error <= 1e-12 * search.largest_value
-    ):
+    if within_tenth(trial.slope, low.slope):
+        limit = 1e-6 * fabs(trial.value)
+        if error > 1e3 * expected:
+            # Cancellation inside f leaves errors in proportion to its terms, not to its value.
+            limit = max(limit, 1e-12 * search.largest_value)
+    elif error > 3 * expected:
+        limit = 1e-12 * fabs(trial.value)
+    if error <= limit:
         search.noise = max(search.noise, 2 * error)
         if search.bracketed and search.high.step > search.low.step and search.high.slope < 0:
             search.bracketed = too_high(search, &search.high)

@@ -71,7 +71,7 @@ cdef inline int iterate(Solver* s) noexcept nogil:
             break
         verdict = judge(&search, &trial)
         if verdict == WOLFE or verdict == AT_LIMIT:
-            if not s.plan.fast or trial.value <= search.lowest.value + search.noise:
+            if not s.plan.fast or trial.value <= search.lowest.value + 1e3 * search.noise:
                 return accept(s, &search, verdict, &trial, &sums)
             verdict = EXHAUSTED  # a trial without sufficient decrease was lower all the same
         if s.spare_g != NULL and search.lowest.step == trial.step:
@@ -87,7 +87,7 @@ cdef inline void prepare_search(Solver* s, Search* search) noexcept nogil:
     cdef double size = fabs(s.value)
     search.origin = Point(0, s.value, s.slope)
     search.c1, search.c2, search.sharpens = s.plan.options.c1, s.plan.options.c2, s.plan.sharpens
-    if s.memory.capacity > 0 and not s.descends_wall:
+    if s.memory.capacity > 0:
         search.c2, search.sharpens = s.plan.c2_with_memory, False
     search.longest = min(min(s.plan.options.max_step, LONGEST_DISTANCE) / s.direction_length, 1e308)
     search.floor = s.floor
@@ -126,8 +126,10 @@ cdef inline int accept(
     move_to(s, trial, sums)
     s.failures = 0
     s.continues = trial.slope > s.slope and not isnan(s.metric_gg)
-    # Noise that was learnt is worth keeping only while it is still near the progress made.
-    s.noise = search.noise if s.decrease < 1e3 * search.noise else 0
+    # Noise that was learnt shrinks with f, and fades while progress is far above it.
+    s.noise = search.noise * (0.5 if s.decrease > 1e3 * search.noise else 1.0)
+    if fabs(trial.value) < fabs(search.origin.value) - search.noise:
+        s.noise *= fabs(trial.value / search.origin.value)
     status = observe(s, RUNNING)
     if status == RUNNING:
         status = gradient_test(s)

@@ -17,7 +17,7 @@ cdef struct Memory:
 
 
 cdef double learn_diagonal(
-    Memory* memory, intptr_t n, const double* g, double* y, const double* d, double* yy
+    Memory* memory, intptr_t n, const double* g, double* y, const double* d
 ) noexcept nogil:
     """Turns the previous gradient in `y` into y, and updates the diagonal D. Returns y.Dy."""
     cdef PairSums sums
@@ -26,7 +26,6 @@ cdef double learn_diagonal(
         for i in range(n):
             memory.diagonal[i] = 1
     vector.form_pair(n, y, g, d, memory.diagonal, &sums)
-    yy[0] = sums.yy
     return vector.update_diagonal(n, memory.diagonal, y, d, &sums)
 
 

@@ -49,8 +49,8 @@ cdef struct Solver:
     double start_length  # of x0
     bint conjugate  # whether d is more than steepest descent
     bint continues  # whether the next direction may build on d
-    bint descends_wall  # whether d is a step to the floor of a valley
-    int64_t nit, nrestart, next_descent
+    int64_t nit, nrestart
+    int64_t next_descent  # the first iteration at which `on_valley_wall` may hold again
 
     double tolerance, floor, largest_value, noise
     double progress_value, progress_length  # the least f and |g| that counted as progress

@@ -15,7 +15,9 @@ cdef const double OVERREACH = 1.2
 cdef inline int steer(Solver* s) noexcept nogil:
     """Sets d, and puts the first trial in `trial_x`. Returns RUNNING or a stop."""
     cdef int status = MUST_RESTART
-    s.descends_wall = False
+    if s.memory.count > 0 and on_valley_wall(s):
+        s.next_descent = s.nit + 10 + s.nit // 3
+        s.continues = False
     if needs_rescue(s):
         lay_out_memory(s)
     if s.continues and in_range(s.sums.gg):
@@ -81,23 +83,18 @@ cdef int turn_with_memory(Solver* s) noexcept nogil:
     cdef Coefficients k = two_term(0)
     cdef const double* old_d = s.d
     cdef double* y = s.trial_g
-    cdef double dy = q.gd - q.pd, yy, yPy, yq
+    cdef double dy = q.gd - q.pd, yPy, yq
     if s.plan.preconditioned:
-        yy = vector.move_dot(s.n, y, s.g, -1, y, y)
+        vector.move(s.n, y, s.g, -1, y)
         yPy = precondition(s, y, s.trial_x, 1, y)
         if yPy < 0:
             return TTCG_BAD_PRECONDITIONER
     else:
-        yPy = learn_diagonal(&s.memory, s.n, s.g, y, s.d, &yy)
+        yPy = learn_diagonal(&s.memory, s.n, s.g, y, s.d)
     if not (in_range(yPy) and 0 < q.step * dy / yPy < INFINITY):
         return MUST_RESTART
     remember(&s.memory, &s.d, &s.trial_g, q.step, dy)
     s.conjugate = True
-    if on_valley_wall(s):
-        s.descends_wall = True
-        s.next_descent = s.nit + 5
-        return place_trial(s, &k, s.g, old_d, &s.trial_x, q.step * dy / yy)
-
     unwind(&s.memory, s.n, s.g, q.gd, s.trial_g)
     yq = precondition(s, s.trial_g, s.trial_x, OVERREACH * q.step * dy / yPy, oldest_y(&s.memory))
     q.gg = rewind(&s.memory, s.n, s.g, yq, s.trial_x)
@@ -115,9 +112,15 @@ cdef int turn_with_memory(Solver* s) noexcept nogil:
 cdef inline bint on_valley_wall(const Solver* s) noexcept nogil:
     """Whether the path is flat enough to stop on, while the gradient across it is not.
 
-    Quasi-Newton steps can follow such a valley for ever without touching its floor.
+    Quasi-Newton steps can follow such a valley for ever without touching its floor. A restart
+    drops onto it.
     """
-    return -s.slope < s.tolerance * s.direction_length and s.nit >= s.next_descent and s.plan.fast
+    return (
+        -s.slope < s.tolerance * s.direction_length
+        and s.grad_length > 100 * s.tolerance
+        and s.nit >= s.next_descent
+        and s.plan.fast
+    )
 
 
 cdef int restart(Solver* s) noexcept nogil:

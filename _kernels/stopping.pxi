@@ -9,7 +9,7 @@ from ttcg_types cimport (
 # f counts as unbounded once it has fallen by this many times its size at the start.
 cdef const double BOTTOMLESS_FALL = 1e40
 cdef const int MOST_FAILURES = 6
-cdef const int IDLE_ITERATIONS = 50
+cdef const int IDLE_ITERATIONS = 200
 
 
 cdef inline void set_thresholds(Solver* s) noexcept nogil:
@@ -51,7 +51,7 @@ cdef inline int patience_test(Solver* s, double noise) noexcept nogil:
         s.progress_value, s.progress_length, s.progress_nit = s.value, s.grad_length, s.nit
     elif s.grad_length < 0.9 * s.progress_length:
         s.progress_length, s.progress_nit = s.grad_length, s.nit
-    elif s.nit - s.progress_nit > IDLE_ITERATIONS + s.progress_nit // 2:
+    elif s.nit - s.progress_nit > IDLE_ITERATIONS + s.progress_nit:
         return TTCG_STALLED
     return TTCG_MAXITER if s.nit >= s.plan.options.maxiter else RUNNING
 

@@ -103,7 +103,7 @@ static double update_diagonal(intptr_t n, double *diagonal, const double *y, con
                               const PairSums *sums) {
     const double damping = 0.9, size = sums->yy / sums->yDy;
     const double loss = damping / sums->dBd, gain = damping / sums->yDy;
-    const lanes least = splat(1e-60), most = splat(1e60);
+    const lanes least = splat(1e-130), most = splat(1e130);
     SUM(yDy);
     SWEEP(0, n,
         lanes change = AT(y), along = AT(d), D = DIAGONAL_AT;
