@@ -9,7 +9,7 @@ from libc.stdint cimport intptr_t
 from libc.string cimport memcpy
 
 
-cpdef double real_scalar(value) except? -1:
+cdef double real_scalar(value) except? -1:
     """The value that an objective returned, as a float."""
     if isinstance(value, float):
         return value
@@ -30,7 +30,7 @@ cpdef double real_scalar(value) except? -1:
         raise TypeError(f"fun must return a real scalar; got {value!r}") from error
 
 
-cpdef cnp.ndarray real_vector(values, cnp.ndarray model, str what):
+cdef cnp.ndarray real_vector(values, cnp.ndarray model, str what):
     """`values` as contiguous float64, with its entries in the order of `model`'s."""
     cdef cnp.ndarray array
     try:
@@ -52,7 +52,7 @@ cpdef cnp.ndarray real_vector(values, cnp.ndarray model, str what):
     )
 
 
-cpdef tuple value_and_gradient(pair):
+cdef tuple value_and_gradient(pair):
     if not isinstance(pair, (tuple, list)) or len(pair) != 2:
         raise TypeError(f"with jac=True, fun must return a pair (f, g); got {type(pair).__name__}")
     return tuple(pair)

@@ -1,0 +1,44 @@
+# The fast preset's first trial steps. None depends on the scale of f.
+from libc.math cimport fabs, sqrt
+from libc.stdint cimport int64_t
+
+cdef enum:
+    CYCLE_PLACES = 4
+
+
+# In a valley, the directions after each restart run alternately across it and along it. So
+# the same place in the last cycle foretells a step better than the step just taken does.
+cdef struct Cycle:
+    int64_t place  # directions since the last restart
+    double[CYCLE_PLACES] curvatures  # 0 where none is known
+
+
+cdef inline void forget_cycle(Cycle* cycle) noexcept nogil:
+    cdef int i
+    for i in range(CYCLE_PLACES):
+        cycle.curvatures[i] = 0
+
+
+cdef inline double next_step(
+    Cycle* cycle, double curvature, double fall, bint restarts, double slope, double dd
+) noexcept nogil:
+    """The first trial along a direction with this slope and squared length.
+
+    The last step met `curvature`, and its length times its slope was `fall`. The trial is a
+    geometric mean of the steps that would repeat a curvature and that fall.
+    """
+    cdef double by_fall = fall / slope, by_curvature
+    if cycle.place < CYCLE_PLACES:
+        cycle.curvatures[cycle.place] = curvature
+    cycle.place = 0 if restarts else cycle.place + 1
+    if cycle.place < CYCLE_PLACES and cycle.curvatures[cycle.place] > 0:
+        by_curvature = -slope / (cycle.curvatures[cycle.place] * dd)
+        return by_curvature * sqrt(sqrt(by_fall / by_curvature))
+    by_curvature = -slope / (curvature * dd)
+    return 0.7 * by_curvature * sqrt(by_fall / by_curvature)
+
+
+cdef inline double blind_distance(double x_length, double value, double slope) noexcept nogil:
+    """How far to try when no curvature is known: the size of x, unless f suggests far less."""
+    cdef double size = x_length if x_length > 0 else 1
+    return min(size, max(20 * fabs(value / slope), 1e-3 * size))

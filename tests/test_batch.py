@@ -1,0 +1,146 @@
+import os
+import pickle
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+from numba import njit
+from numpy.testing import assert_allclose
+from support import bits
+
+from ttcg_fast import Status, minimize, minimize_batch, problems
+
+ROSENBROCK = problems.get("ext_rosenbrock", 2).fun
+STARTS = np.random.default_rng(0).uniform(-2, 2, (300, 2))
+
+
+def bowl(x, g, weight, centre, level):
+    if level < 0:
+        raise ValueError("negative level")
+    g[:] = 2 * weight * (x - centre)
+    return weight * np.sum((x - centre) ** 2) + level
+
+
+BOWLS = pytest.mark.parametrize("fun", [bowl, njit(bowl)], ids=["python", "jitted"])
+
+
+def solve_bowls(fun, levels, x0=None, **options):
+    x0 = np.zeros((len(levels), 2)) if x0 is None else x0
+    batch_args = (STARTS[: len(levels)], levels)
+    return minimize_batch(fun, x0, (3.0,), batch_args=batch_args, jac="inplace", **options)
+
+
+@BOWLS
+@pytest.mark.parametrize(
+    "options", [{}, {"memory": 2}, {"precondition": [1, 2]}, {"precondition": np.copy}]
+)
+def test_each_row_gets_its_own_arguments(fun, options):
+    result = solve_bowls(fun, np.arange(300.0), **options)
+    assert result.success.all()
+    assert_allclose(result.x, STARTS, atol=1e-6)
+    assert_allclose(result.fun, np.arange(300), atol=1e-9)
+    alone = minimize(fun, [0, 0], (3.0, STARTS[7], 7.0), jac="inplace", **options)
+    assert bits(result, 7) == bits(alone)
+
+
+@BOWLS
+@pytest.mark.parametrize("executor", [None, ThreadPoolExecutor(2)])
+def test_a_bad_row_spoils_no_other(fun, executor):
+    x0 = np.zeros((5, 2))
+    x0[3, 1] = np.nan
+    result = solve_bowls(fun, np.array([0, -1, np.nan, 0, 0]), x0, executor=executor)
+    failures = [Status.OBJECTIVE_ERROR, Status.NONFINITE_START, Status.NONFINITE_START]
+    assert result.status.tolist() == [0, *failures, 0]
+    assert list(result.errors) == [1]
+    assert "negative level" in result.message[1]
+    assert_allclose(result.x[[0, 4]], STARTS[[0, 4]], atol=1e-6)
+    assert "2 GTOL" in repr(pickle.loads(pickle.dumps(result)))
+
+
+@BOWLS
+def test_an_exception_in_every_row_is_raised(fun):
+    with pytest.raises(ValueError, match="negative level"):
+        solve_bowls(fun, -np.ones(3))
+
+
+def test_rows_of_any_shape_and_differences():
+    fun = njit(lambda x, centre: np.sum((x - centre) ** 2))
+    centres = np.arange(24.0).reshape(4, 2, 3)
+    result = minimize_batch(fun, np.ones((4, 2, 3), int), batch_args=np.asfortranarray(centres))
+    assert_allclose(result.x, centres, atol=1e-6)
+    assert_allclose(minimize_batch(fun, [0, 0], batch_args=([1, 2],)).x, [[1], [2]])
+    assert len(minimize_batch(ROSENBROCK, np.empty((0, 2)))) == 0
+
+
+@pytest.mark.parametrize("executor", [None, ThreadPoolExecutor(2)])
+def test_progress_bar(executor, capsys):
+    minimize_batch(ROSENBROCK, STARTS, executor=executor)
+    assert capsys.readouterr().err == ""
+    minimize_batch(ROSENBROCK, STARTS, progress=True, executor=executor)
+    assert "300/300" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("x0", 1.0), ("workers", 0), ("workers", 1.5), ("executor", 2), ("batch_args", ([1],)),
+     ("callback", print), ("history", True), ("gtoll", 1), ("gtol", -1)],
+)  # fmt: skip
+def test_a_bad_argument_is_named(name, value):
+    with pytest.raises((TypeError, ValueError), match=name):
+        minimize_batch(ROSENBROCK, **{"x0": STARTS, name: value})
+
+
+def test_each_chunk_carries_only_its_own_rows():
+    sizes = []
+
+    class Measuring(ThreadPoolExecutor):
+        def submit(self, *task):
+            sizes.append(len(pickle.dumps(task)))
+            return super().submit(*task)
+
+    data = np.zeros((256, 1000))
+    with Measuring(1) as executor:
+        minimize_batch(bowl, data, (1,), batch_args=(data, data[:, 0]), jac="inplace", executor=executor)
+    assert len(sizes) > 1
+    assert sum(sizes) < 1.1 * 2 * data.nbytes
+
+
+def test_a_process_pool():
+    with ProcessPoolExecutor(2, get_context("spawn")) as executor:
+        result = minimize_batch(ROSENBROCK, STARTS, executor=executor)
+    assert bits(result) == bits(minimize_batch(ROSENBROCK, STARTS))
+
+
+@pytest.fixture(scope="module")
+def client():
+    from distributed import Client, LocalCluster
+
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
+    with LocalCluster(dashboard_address="127.0.0.1:0", **options) as cluster, Client(cluster) as made:
+        yield made
+
+
+def test_a_dask_cluster(client):
+    @njit
+    def fun(x, g, weight, centre, level):
+        g[:] = 2 * weight * (x - centre)
+        return weight * np.sum((x - centre) ** 2) + level
+
+    levels = np.arange(300.0)
+    assert bits(solve_bowls(fun, levels, executor=client.get_executor())) == bits(solve_bowls(fun, levels))
+
+
+def test_a_dask_worker_dies_partway(client, tmp_path):
+    marker = tmp_path / "died"
+
+    def fatal_once(x, g, weight, centre, level):
+        if level == 150 and not marker.exists():
+            marker.write_text(str(os.getpid()))
+            os._exit(1)
+        g[:] = 2 * weight * (x - centre)
+        return weight * np.sum((x - centre) ** 2) + level
+
+    result = solve_bowls(fatal_once, np.arange(300.0), executor=client.get_executor())
+    assert int(marker.read_text()) != os.getpid()
+    assert bits(result) == bits(solve_bowls(bowl, np.arange(300.0)))
