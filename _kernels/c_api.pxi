@@ -16,8 +16,7 @@ cdef extern from "Python.h":
 
 
 cdef void checked_solve(
-    Solver* s, const ttcg_options* options, const double* x0, double* x, double* g,
-    ttcg_result* result,
+    Solver* s, const ttcg_options* options, double* x, double* g, ttcg_result* result
 ) noexcept nogil:
     """Does for a compiled caller what the Python layer does for `solve_one`."""
     cdef Plan plan
@@ -34,7 +33,7 @@ cdef void checked_solve(
         result.status = TTCG_NO_MEMORY
         return
     s.plan, s.observer = &plan, NULL
-    solve(s, &work, x0, x, g, result)
+    solve(s, &work, x, x, g, result)
     release(&work)
     if result.status == TTCG_INVALID_ARGUMENT:
         result.error = "x0 must be finite, but it holds NaN or inf"
@@ -66,7 +65,7 @@ cdef api int _ttcg_minimize_sized(
     s.n, s.evaluator.interrupted = n, NULL
     s.evaluator.objective = Objective(fun, data, JOINT, NULL)
     if fun != NULL and x != NULL:
-        checked_solve(&s, &options, x, x, g, &result)
+        checked_solve(&s, &options, x, g, &result)
     PyMem_RawFree(own_g)
     if out != NULL:
         memcpy(out, &result, min(result_size, sizeof(ttcg_result)))
@@ -82,7 +81,7 @@ cdef bint signal_raised_in_jitted_code(void* data) noexcept nogil:
 
 
 cdef const char* jit_solve(
-    Frame* frame, intptr_t n, const double* x0, double* x, double* g, const double* diagonal,
+    Frame* frame, intptr_t n, double* x, double* g, const double* diagonal,
     const char* method, const char* preset, const double* reals, const int64_t* counts,
     double* numbers,
 ) noexcept nogil:
@@ -102,7 +101,7 @@ cdef const char* jit_solve(
     s.n = n
     s.evaluator.objective = Objective(call_numba, frame, JOINT, &frame.failed)
     s.evaluator.interrupted, s.evaluator.poll_data = signal_raised_in_jitted_code, frame
-    checked_solve(&s, &options, x0, x, g, &result)
+    checked_solve(&s, &options, x, g, &result)
     numbers[0], numbers[1], numbers[2], numbers[3] = result.fun, result.grad_norm, result.nit, result.nfev
     numbers[4], numbers[5], numbers[6], numbers[7] = result.njev, result.nrestart, result.status, result.time
     return result.error

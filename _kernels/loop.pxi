@@ -71,8 +71,8 @@ cdef inline int iterate(Solver* s) noexcept nogil:
             break
         verdict = judge(&search, &trial)
         if verdict == WOLFE or verdict == AT_LIMIT:
-            if not s.plan.fast or trial.value <= search.lowest.value + 1e3 * search.noise:
-                return accept(s, &search, verdict, &trial, &sums)
+            if not s.plan.free_search or trial.value <= search.lowest.value + 1e3 * search.noise:
+                return accept(s, &search, &trial, &sums)
             verdict = EXHAUSTED  # a trial without sufficient decrease was lower all the same
         if s.spare_g != NULL and search.lowest.step == trial.step:
             swap(&s.trial_g, &s.spare_g)
@@ -86,7 +86,8 @@ cdef inline int iterate(Solver* s) noexcept nogil:
 cdef inline void prepare_search(Solver* s, Search* search) noexcept nogil:
     cdef double size = fabs(s.value)
     search.origin = Point(0, s.value, s.slope)
-    search.c1, search.c2, search.sharpens = s.plan.options.c1, s.plan.options.c2, s.plan.sharpens
+    search.c1, search.c2 = s.plan.options.c1, s.plan.options.c2
+    search.sharpens = s.plan.free_search
     if s.memory.capacity > 0:
         search.c2, search.sharpens = s.plan.c2_with_memory, False
     search.longest = min(min(s.plan.options.max_step, LONGEST_DISTANCE) / s.direction_length, 1e308)
@@ -120,7 +121,7 @@ cdef inline void move_to(Solver* s, const Point* trial, const GradientSums* sums
 
 
 cdef inline int accept(
-    Solver* s, const Search* search, Verdict verdict, const Point* trial, const GradientSums* sums
+    Solver* s, const Search* search, const Point* trial, const GradientSums* sums
 ) noexcept nogil:
     cdef int status
     move_to(s, trial, sums)
@@ -133,7 +134,7 @@ cdef inline int accept(
     status = observe(s, RUNNING)
     if status == RUNNING:
         status = gradient_test(s)
-    if status == RUNNING and verdict == WOLFE:
+    if status == RUNNING and trial.step < search.longest:
         status = step_test(s)
     if status == RUNNING:
         status = patience_test(s, search.noise)

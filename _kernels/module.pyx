@@ -19,6 +19,7 @@ include "loop.pxi"
 # Its adapters and doors.
 include "bindings.pxi"
 include "native_objectives.pxi"
+include "arm.pxi"
 include "history.pxi"
 include "python_objectives.pxi"
 include "single.pxi"

@@ -20,7 +20,7 @@ cdef struct Plan:
     bint fast
     bint preconditioned
     double c2_with_memory
-    bint sharpens  # whether searches may aim beyond c2; see `flat_enough`
+    bint free_search  # whether a search may pass over a Wolfe step for a better one
     double difference_step  # absolute; 0 scales the step to each variable
 
 
@@ -51,7 +51,7 @@ cdef void choose_wolfe_constants(Plan* plan) noexcept nogil:
     # A constant left to the preset gives way to one that the caller chose.
     cdef ttcg_options* options = &plan.options
     plan.c2_with_memory = options.c2
-    plan.sharpens = plan.fast and isnan(options.c2)
+    plan.free_search = plan.fast and isnan(options.c1) and isnan(options.c2)
     if isnan(options.c2):
         options.c2 = plan.c2_with_memory = 0.8 if plan.method == MTTPRP else 1e-3
         if plan.fast:

@@ -36,7 +36,7 @@ cdef inline int gradient_test(const Solver* s) noexcept nogil:
 
 
 cdef inline int step_test(const Solver* s) noexcept nogil:
-    """ftol and xtol, which apply only to a step that met the Wolfe conditions."""
+    """ftol and xtol, which apply only to a Wolfe step that max_step did not cut short."""
     cdef double ftol = s.plan.options.ftol, xtol = s.plan.options.xtol
     if ftol > 0 and s.decrease <= ftol * max(1.0, fabs(s.value), fabs(s.value + s.decrease)):
         return TTCG_FTOL

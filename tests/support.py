@@ -89,7 +89,7 @@ def run_python(*arguments, cwd=None, check=True, **environment):
     done = subprocess.run(
         [sys.executable, *map(str, arguments)],
         env={**os.environ, "PYTHONPATH": os.pathsep.join(paths), **environment},
-        cwd=cwd, capture_output=True, text=True, timeout=600,
+        cwd=cwd, capture_output=True, text=True, timeout=300,
     )  # fmt: skip
     assert not check or done.returncode == 0, done.stdout + done.stderr
     return done

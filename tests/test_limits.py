@@ -96,7 +96,7 @@ def test_an_exception_in_the_callback_reaches_the_caller():
 
 
 ENDLESS = """
-import os, signal, threading, numba, numpy as np, ttcg_fast
+import os, signal, subprocess, numba, numpy as np, ttcg_fast
 from ttcg_fast import jit, minimize, minimize_batch
 
 @numba.njit
@@ -113,7 +113,7 @@ options = dict(jac="inplace", gtol=0, maxiter=None)
 run = {call}
 run(np.zeros(200_000))
 signal.signal(signal.SIGINT, signal.default_int_handler)
-threading.Thread(target=os.system, args=[f"sleep 0.5; kill -INT {{os.getpid()}}"]).start()
+subprocess.Popen(["sh", "-c", f"sleep 0.5; kill -INT {{os.getpid()}}"])
 try:
     run(np.ones(200_000))
 except KeyboardInterrupt:
@@ -162,13 +162,15 @@ def test_100_000_solves_leak_nothing():
     def solves(rounds):
         for _ in range(rounds):
             minimize(problem.fun, problem.x0, memory=2, history=True)
-            minimize(pair, START, argument, jac=True, callback=len, precondition=np.copy)
+            minimize(pair, START, argument, jac=True, callback=lambda x: x, precondition=np.copy)
             minimize(lambda x, g: problem.fun(x, g), START, jac="inplace", maxfev=2)
             try:
                 minimize(failing_at(2, KeyError), START, jac=True)
             except KeyError:
                 continue
         gc.collect()
+        # The interpreter keeps a few thousand attribute names that it has looked up.
+        (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
         return tracemalloc.get_traced_memory()[0], sys.getrefcount(argument), sys.getrefcount(START)
 
     tracemalloc.start()

@@ -103,7 +103,7 @@ def test_callback_and_history_see_each_iteration_and_change_nothing():
 
 
 def test_a_long_history():
-    problem = ttcg_fast.problems.get("power", 500)
+    problem = ttcg_fast.problems.get("power", 1000)
     result = minimize(problem.fun, problem.x0, history=True)
     assert len(result.history) == result.nit + 1 > 1000
     assert result.history[-1].fun == result.fun

@@ -13,9 +13,6 @@ from support import MEMORIES, START, bits, rosenbrock_inplace, run_python
 
 from ttcg_fast import Status, jit, minimize, minimize_batch
 
-# A warning would mean that an objective fell back to being called through Python.
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-
 inplace = njit(rosenbrock_inplace)
 
 

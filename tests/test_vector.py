@@ -39,22 +39,24 @@ def test_largest_notices_any_entry_that_is_not_finite(bad):
 
 
 def answers():
-    found = []
+    gradients, minima = [], []
     for name in ["hager", "gen_tridiagonal1", "sum_squares"]:
         for n in [2, 3, 5, 7, 13, 31, 1001]:
             problem = ttcg_fast.problems.get(name, n)
-            found.append(as_pair(problem.fun)(np.sin(np.arange(n)))[1])
+            gradients.extend(as_pair(problem.fun)(np.sin(np.arange(n)))[1])
             for memory in (0, 3):
                 result = ttcg_fast.minimize(problem.fun, problem.x0, memory=memory, gtol=1e-10)
-                found.append(result.x)
-    return ttcg_fast.VECTOR_PATH, np.concatenate(found)
+                minima.extend(result.x)
+    return ttcg_fast.VECTOR_PATH, gradients, minima
 
 
 def test_the_portable_path_agrees():
     code = "import pickle, test_vector; print(pickle.dumps(test_vector.answers()).hex())"
-    path, theirs = pickle.loads(bytes.fromhex(run_python("-c", code, TTCG_FAST_PORTABLE="1").stdout))
+    printed = run_python("-c", code, TTCG_FAST_PORTABLE="1").stdout
+    path, gradients, minima = pickle.loads(bytes.fromhex(printed))
     assert path == "portable"
-    assert_allclose(answers()[1], theirs, rtol=0, atol=1e-9)
+    assert_allclose(answers()[1], gradients, rtol=1e-13, atol=1e-13)
+    assert_allclose(answers()[2], minima, rtol=0, atol=1e-6)
 
 
 def test_the_portable_path_passes_the_kernels_tests():

@@ -9,7 +9,7 @@ from typing import Any
 
 from . import _c_functions
 from ._inputs import Array
-from ._kernels import CENTRAL, FORWARD, JOINT, SEPARATE, Builtin, Native
+from ._kernels import CENTRAL, FORWARD, JOINT, SEPARATE, Native
 
 Jac = Callable[..., Any] | bool | str | None
 Objective = Native | tuple[Any, Jac, tuple[Any, ...], int]
@@ -43,7 +43,7 @@ def adapt(
             "args and batch_args must be empty for a built-in problem or a C function; "
             "a scipy.LowLevelCallable can carry a C function's data"
         )
-    if kind is Builtin:
+    if kind is Native:
         fun.check_size(x.size)
         return fun
     return kind(fun)
@@ -75,8 +75,8 @@ _JITTED = object()
 @lru_cache(maxsize=256)
 def _kind_of(cls: type) -> Any:
     # Whoever made such an object has imported its library, so none is imported here.
-    if cls is Builtin:
-        return Builtin
+    if issubclass(cls, Native):
+        return Native
     registry = sys.modules.get("numba.core.registry")
     if registry is not None and issubclass(cls, registry.CPUDispatcher):
         return _JITTED

@@ -7,7 +7,7 @@ from functools import wraps
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numba.core.errors import TypingError
 from numba.extending import overload
 
@@ -94,7 +94,7 @@ def _or(value: Any, default: Any) -> Any:
     raise NotImplementedError("only for jitted code")
 
 
-@overload(_or)
+@overload(_or, strict=False)
 def _typed_or(value: Any, default: Any) -> Any:
     if _is_none(value):
         return lambda value, default: default
@@ -103,16 +103,21 @@ def _typed_or(value: Any, default: Any) -> Any:
     return lambda value, default: value
 
 
-@njit(no_cfunc_wrapper=True)
 def _as_float64(values: Any, size: int) -> Any:
-    if values is None:
-        return None
-    if values.size != size:
-        raise ValueError("precondition must be a diagonal with an entry for each of x0's")
-    copy = np.empty(values.shape)
-    for i, value in enumerate(values.flat):
-        copy.flat[i] = value
-    return copy
+    raise NotImplementedError("only for jitted code")
+
+
+@overload(_as_float64, strict=False, jit_options={"no_cfunc_wrapper": True})
+def _typed_as_float64(values: Any, size: Any) -> Any:
+    def copy(values: Any, size: int) -> Any:
+        if values.size != size:
+            raise ValueError("precondition must be a diagonal with an entry for each of x0's")
+        copied = np.empty(values.shape)
+        for i, value in enumerate(values.flat):
+            copied.flat[i] = value
+        return copied
+
+    return (lambda values, size: None) if _is_none(values) else copy
 
 
 def _solve(

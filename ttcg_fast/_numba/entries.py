@@ -15,7 +15,7 @@ _SIGNATURE = types.float64(types.intp, DOUBLES, DOUBLES, types.voidptr)
 _REAL = (types.Integer, types.Float, types.Boolean)
 _WRONG_SHAPE = "the gradient must have the shape of x0"
 
-_internal = partial(overload, jit_options={"no_cfunc_wrapper": True})
+_internal = partial(overload, strict=False, jit_options={"no_cfunc_wrapper": True})
 
 
 def cache_of(fun: Any) -> dict[Any, Any]:
