@@ -1,0 +1,78 @@
+"""Steer a planar arm along a path."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from .. import _plots, robot
+from .._files.targets import read_targets
+from .._files.writing import write_csv
+from .._text_table import text_table
+from .common import Report, add_file_format, add_method, numbers, solver_options
+
+_ROWS_SHOWN = 11
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this subcommand's own arguments."""
+    parser.add_argument(
+        "path", nargs="?", type=Path, metavar="FILE",
+        help="a CSV file with rows of x,y (default: the paper's Lissajous curve)",
+    )  # fmt: skip
+    parser.add_argument("--lengths", nargs="+", metavar="L", help="the links (default: 1 1)")
+    parser.add_argument("--angles0", nargs="+", metavar="A", help="the first pose, in radians")
+    add_method(parser)
+    parser.add_argument("--csv", metavar="FILE", help="write a row for each target")
+    add_file_format(parser)
+
+
+def run(arguments: argparse.Namespace) -> Report:
+    """Track the path, and draw the poses and the errors."""
+    path = arguments.path and read_targets(arguments.path, arguments.decimal, arguments.encoding)
+    lengths = numbers("--lengths", arguments.lengths or ["1", "1"])
+    pose = numbers("--angles0", arguments.angles0)
+    track = robot.track(path, np.array(lengths), pose, **solver_options(arguments))
+    if arguments.plot:
+        _plots.arm(track.joints, track.targets, track.reachable, arguments.plot)
+    if arguments.csv:
+        columns = np.hstack([track.targets, track.angles, track.errors]).tolist()
+        rows = ([*row, flag] for row, flag in zip(columns, track.reachable, strict=True))
+        write_csv(arguments.csv, [*_headings(track), "reachable"], rows)
+    data = {**vars(track), "max_error": abs(track.errors).max(axis=0)}
+    missed = np.flatnonzero(track.reachable & ~track.success)
+    failure = f"target {missed[0]} is within reach, but was missed" if missed.size else ""
+    return Report(f"{_sample(track)}\n\n{_summary(track)}", data, failure)
+
+
+def _headings(track: robot.Track) -> list[str]:
+    joints = range(1, track.lengths.size + 1)
+    return ["x", "y", *(f"angle_{joint}" for joint in joints), "error_x", "error_y"]
+
+
+def _sample(track: robot.Track) -> str:
+    rows = [["target", *_headings(track), ""]]
+    for i in np.unique(np.linspace(0, len(track.targets) - 1, _ROWS_SHOWN).round().astype(int)):
+        rows.append([
+            str(i), *(f"{value:.6f}" for value in (*track.targets[i], *track.angles[i])),
+            *(f"{error:.1e}" for error in track.errors[i]),
+            "" if track.reachable[i] else "unreachable",
+        ])  # fmt: skip
+    return text_table(rows)
+
+
+def _summary(track: robot.Track) -> str:
+    beyond = np.flatnonzero(~track.reachable)
+    flagged = f", first at target {beyond[0]}; each has the nearest pose" if beyond.size else ""
+    worst = abs(track.errors).max(axis=0)
+    rows = [
+        ("targets reached", f"{track.success.sum()} of {len(track.targets)}"),
+        ("unreachable", f"{beyond.size}{flagged}"),
+        ("largest error", f"{worst[0]:.1e} in x, {worst[1]:.1e} in y"),
+        ("largest turn", f"{abs(np.diff(track.angles, axis=0)).max(initial=0):.3g} rad"),
+        ("solver", f"{track.nit.sum()} iterations, {track.nfev.sum()} evaluations"),
+        ("time", f"{1e3 * track.time:.3f} ms"),
+    ]
+    return text_table(rows, left=2)

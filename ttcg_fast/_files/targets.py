@@ -1,0 +1,52 @@
+"""Reads the path of a robot arm."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from .._inputs import Array
+from .numbers import ambiguity, is_missing, is_number, readings
+from .text import Row, read_table
+
+
+def read_targets(path: Path, decimal: str | None, encoding: str | None) -> Array:
+    """Return rows of x and y: the file's only two columns, or those headed x and y."""
+    try:
+        return _read(path, decimal, encoding)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _read(path: Path, decimal: str | None, encoding: str | None) -> Array:
+    table = read_table(path, encoding, lambda cells: len(cells) > 1 and all(map(is_number, cells)))
+    rows = [row for row in table.rows if not row.cells[0].startswith("#") or _named_columns(row)]
+    first = next((i for i, row in enumerate(rows) if any(map(is_number, row.cells))), None)
+    if first is None:
+        raise ValueError("holds no rows of x and y")
+    header, rows = rows[first - 1] if first else None, rows[first:]
+    named = header and _named_columns(header)
+    columns, width = named or [0, 1], len(header.cells) if header and named else 2
+    for row in rows:
+        if len(row.cells) > width:
+            raise ValueError(
+                f"line {row.line} has {len(row.cells)} cells; "
+                "give two columns, or a header that names every column, x and y among them"
+            )
+        for column, name in zip(columns, "xy", strict=True):
+            if is_missing(row.cell(column)):
+                raise ValueError(f"line {row.line} has no {name}")
+    found = readings(rows, columns, "xy", decimal)
+    # A number such as 1.500 is taken as written, unless semicolons hint at another custom.
+    commas = any("," in row.cell(column) for row in rows for column in columns)
+    doubtful = commas or table.separator == ";"
+    if len(found) == 2 and doubtful and not np.array_equal(found["."], found[","]):
+        raise ambiguity(rows, columns, found)
+    return next(iter(found.values()))
+
+
+def _named_columns(header: Row) -> list[int] | None:
+    names = [re.split(r"[\W_]", cell.lower().lstrip("# "))[0] for cell in header.cells]
+    return [names.index("x"), names.index("y")] if {"x", "y"} <= set(names) else None

@@ -1,0 +1,36 @@
+"""Writes a file whole or not at all."""
+
+from __future__ import annotations
+
+import csv
+import io
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+FilePath = str | os.PathLike[str]
+
+
+def write_whole(file: FilePath, data: bytes) -> None:
+    """Replace the file's contents. A failure leaves the file as it was."""
+    if Path(file).exists() and not Path(file).is_file():  # a device or a pipe
+        Path(file).write_bytes(data)
+        return
+    target = Path(file).resolve()
+    draft = target.with_name(f".{target.name}.{os.getpid()}")
+    try:
+        draft.write_bytes(data)
+        draft.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(file)) from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def write_csv(file: FilePath, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write a table as UTF-8."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([header, *rows])
+    write_whole(file, text.getvalue().encode())

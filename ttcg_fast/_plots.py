@@ -1,0 +1,110 @@
+"""Draws the figures. It knows arrays and labels, and nothing of where they come from."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._extras import require
+from ._files.writing import FilePath, write_whole
+from ._inputs import Array
+
+_LINE_STYLES = ("-", "--", "-.", ":")
+_MOST_BARS = 40
+_MOST_POSES = 25
+
+
+def check_format(file: FilePath) -> str:
+    """Return the picture format that the file's suffix names."""
+    formats = require("matplotlib.backend_bases", "plot").FigureCanvasBase.get_supported_filetypes()
+    suffix = Path(file).suffix[1:].lower() or "png"
+    if suffix not in formats or suffix == "pgf":  # pgf needs LaTeX
+        raise ValueError(f"{file}: a plot's name must end in .png, .svg, .pdf or .jpg")
+    return suffix
+
+
+def _panels(rows: int, columns: int, width: float, height: float) -> tuple[Any, Any]:
+    # Without pyplot, no window opens and the caller's backend stays as it is.
+    figure = require("matplotlib.figure", "plot").Figure((width, height), layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False).ravel()
+    for panel in axes:
+        panel.grid(alpha=0.3)
+        panel.set_axisbelow(True)
+    return figure, axes
+
+
+def _save(figure: Any, file: FilePath) -> None:
+    picture = io.BytesIO()
+    figure.savefig(picture, format=check_format(file), dpi=100)
+    write_whole(file, picture.getvalue())
+
+
+def convergence(history: Any, title: str, file: FilePath) -> None:
+    """Draw the value and the gradient norm at each iteration."""
+    figure, (values, norms) = _panels(1, 2, 10, 3.8)
+    marker = "." if len(history) < 100 else ""
+    for panel, series, label in [(values, history.fun, "f"), (norms, history.grad_norm, "‖g‖")]:
+        panel.plot(series, marker=marker)
+        panel.set(xlabel="iteration", ylabel=label)
+        panel.xaxis.get_major_locator().set_params(integer=True)
+        if series.min() >= 0 and series.max() > 10 * series.min():
+            panel.set_yscale("log")
+    figure.suptitle(title)
+    _save(figure, file)
+
+
+def profiles(ratios: dict[str, dict[str, Array]], file: FilePath) -> None:
+    """Draw a performance profile for each measure, from each method's ratios."""
+    figure, axes = _panels(1, len(ratios), 13, 4.2)
+    for panel, (measure, by_method) in zip(axes, ratios.items(), strict=True):
+        logs = {method: np.sort(np.log2(r[np.isfinite(r)])) for method, r in by_method.items()}
+        edge = 1.05 * max(1, *(log.max(initial=0) for log in logs.values()))
+        for index, (method, log) in enumerate(logs.items()):
+            steps = np.unique([0, *log, edge])
+            shares = np.searchsorted(log, steps, side="right") / len(by_method[method])
+            style = _LINE_STYLES[index % len(_LINE_STYLES)]
+            panel.step(steps, shares, style, where="post", label=method)
+        panel.set(title=measure.capitalize(), xlim=(0, edge), ylim=(0, 1.02))
+        panel.set_xlabel("τ = log₂ of cost over the least cost")
+    axes[0].set_ylabel("share of problems solved within τ")
+    axes[-1].legend(loc="lower right")
+    _save(figure, file)
+
+
+def weights(assets: list[str], shares: Array, file: FilePath) -> None:
+    """Draw a portfolio's weights, or its largest ones."""
+    shown = np.sort(np.argsort(-abs(shares))[:_MOST_BARS])
+    figure, (panel,) = _panels(1, 1, 7, 1.8 + 0.25 * len(shown))
+    colours = ["C0" if share >= 0 else "C3" for share in shares[shown]]
+    names = [assets[index].replace("$", r"\$") for index in shown]
+    panel.bar_label(panel.barh(names, shares[shown], color=colours), fmt="%.4f", padding=3)
+    part = f": the {len(shown)} largest of {len(assets)}" if len(shown) < len(assets) else ""
+    panel.set(title=f"Minimum-variance weights{part}", xlabel="weight")
+    panel.axvline(0, color="black", linewidth=0.8)
+    panel.margins(x=0.2, y=0.02)
+    panel.invert_yaxis()
+    _save(figure, file)
+
+
+def arm(joints: Array, targets: Array, reachable: Any, file: FilePath) -> None:
+    """Draw an arm's poses, its tip against the path, and the error on each axis."""
+    figure, (poses, tip, *errors) = _panels(2, 2, 10, 8)
+    tips = joints[:, -1]
+    for pose in joints[:: -(-len(joints) // _MOST_POSES)]:
+        poses.plot(*pose.T, "o-", color="C0", alpha=0.4, linewidth=1, markersize=3)
+    poses.plot(*tips.T, color="C1")
+    tip.plot(*targets.T, color="C0", linewidth=4, alpha=0.4, label="path")
+    tip.plot(*tips.T, ".", color="C1", markersize=4, label="tip")
+    if not reachable.all():
+        tip.plot(*targets[~reachable].T, "x", color="C3", markersize=4, label="unreachable")
+    tip.legend()
+    for panel, title in [(poses, "Poses"), (tip, "Tip against path")]:
+        panel.set(title=title, xlabel="x", ylabel="y")
+        panel.set_aspect("equal", "datalim")
+    for panel, name, error in zip(errors, "xy", (tips - targets).T, strict=True):
+        panel.plot(error, ".-", linewidth=0.6, markersize=3)
+        panel.set(title=f"Error in {name}", xlabel="target", ylabel="tip minus target")
+    _save(figure, file)

@@ -1,0 +1,173 @@
+"""Minimum-variance portfolios, and the price files that they come from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._files.prices import read_prices
+from ._inputs import Array, finite_array
+from ._minimize import minimize
+from ._result import Result
+
+__all__ = ["Portfolio", "min_variance", "read_prices"]
+
+_EPSILON = float(np.finfo(float).eps)
+_WEIGHT_ERROR = 1e-9
+_ILL_CONDITIONED = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class Portfolio:
+    """The outcome of `min_variance`.
+
+    Attributes
+    ----------
+    weights : ndarray
+        Each asset's share, in the covariance's order. They sum to 1; a negative one is short.
+    variance : float
+        The variance of the portfolio's return.
+    expected_return : float or None
+        Its mean, if the assets' means were given.
+    result : Result
+        The solver's result, on the rescaled problem.
+    """
+
+    weights: Array
+    variance: float
+    expected_return: float | None
+    result: Result
+
+
+def min_variance(
+    covariance: ArrayLike,
+    mean: ArrayLike | None = None,
+    x0: ArrayLike | None = None,
+    **options: Any,
+) -> Portfolio:
+    """Find the weights that sum to 1 and give the least variance.
+
+    The problem is solved on the correlation matrix, so the covariance's scale has no effect.
+
+    Parameters
+    ----------
+    covariance : array_like or DataFrame
+        The covariance of the assets' returns: symmetric and positive definite.
+    mean : array_like or Series, optional
+        Each asset's mean return. A Series is matched to a DataFrame by its labels.
+    x0 : array_like, optional
+        The starting weights. The last is 1 minus the others, and may be left out.
+    **options
+        Solver options of `ttcg_fast.minimize`, such as ``method`` and ``preset``.
+
+    Returns
+    -------
+    Portfolio
+        The weights, their variance and their expected return.
+
+    Raises
+    ------
+    ValueError
+        If the covariance is singular, indefinite or not symmetric.
+    """
+    matrix = finite_array("covariance", covariance)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
+        raise ValueError(f"covariance must be a square matrix; got shape {matrix.shape}")
+    names = list(getattr(covariance, "columns", range(len(matrix))))
+    means = None if mean is None else _as_means(mean, names, hasattr(covariance, "columns"))
+    deviations, correlation = _standardise(matrix, names)
+    least, greatest = _extreme_eigenvalues(correlation, names)
+
+    # The variables are the weights over `shares`. The calmest asset takes what the others
+    # leave: that keeps the curvature above `least`, so the gradient bounds the weights' error.
+    calmest = int(np.argmin(deviations))
+    shares = deviations[calmest] / deviations
+    others = np.where(np.arange(len(matrix)) == calmest, 0, shares)
+
+    def complete(free: Array) -> Array:
+        whole = free.copy()
+        whole[calmest] = 1 - others @ free
+        return whole
+
+    def variance(free: Array) -> tuple[float, Array]:
+        whole = complete(free)
+        pull = correlation @ whole
+        return whole @ pull, 2 * (pull - shares * pull[calmest])
+
+    start = shares / (shares @ shares) if x0 is None else _as_weights(x0, len(matrix)) / shares
+    rounding = 8 * _EPSILON * np.sqrt(len(matrix)) * greatest
+    defaults: dict[str, Any] = {"gtol": max(2 * least * _WEIGHT_ERROR, rounding)}
+    if greatest > _ILL_CONDITIONED * least:
+        defaults["precondition"] = _inverse_hessian(correlation, shares, calmest)
+    result = minimize(variance, start, jac=True, **{**defaults, **options})
+    weights = shares * complete(result.x)
+    expected = None if means is None else float(means @ weights)
+    return Portfolio(weights, float(result.fun * deviations[calmest] ** 2), expected, result)
+
+
+def _as_means(mean: Any, names: Sequence[Any], labelled: bool) -> Array:
+    if labelled and hasattr(mean, "reindex"):
+        if missing := [name for name in names if name not in mean.index]:
+            raise ValueError(f"mean has no entry for asset {missing[0]}")
+        mean = mean.reindex(names)
+    means = finite_array("mean", mean)
+    if means.shape != (len(names),):
+        raise ValueError(f"mean must have {len(names)} entries; got shape {means.shape}")
+    return means
+
+
+def _as_weights(x0: ArrayLike, assets: int) -> Array:
+    weights = finite_array("x0", x0)
+    if weights.shape not in ((assets - 1,), (assets,)):
+        raise ValueError(f"x0 must have {assets - 1} or {assets} weights; got {weights.size}")
+    return np.append(weights[: assets - 1], 1 - weights[: assets - 1].sum())
+
+
+def _standardise(matrix: Array, names: Sequence[Any]) -> tuple[Array, Array]:
+    """Return the standard deviations and the correlation matrix."""
+    lowest = int(np.argmin(matrix.diagonal()))
+    if matrix[lowest, lowest] < 0:
+        raise ValueError(f"covariance is indefinite: asset {names[lowest]} has a negative variance")
+    if matrix[lowest, lowest] == 0:
+        raise ValueError(f"covariance is singular: the return of asset {names[lowest]} is constant")
+    deviations = np.sqrt(matrix.diagonal())
+    correlation = matrix / deviations / deviations[:, None]
+    i, j = divmod(int(np.argmax(abs(correlation - correlation.T))), len(matrix))
+    if abs(correlation[i, j] - correlation[j, i]) > 1e-6:
+        raise ValueError(
+            f"covariance is not symmetric: for assets {names[i]} and {names[j]} it has "
+            f"{matrix[i, j]:g} and {matrix[j, i]:g}"
+        )
+    return deviations, (correlation + correlation.T) / 2
+
+
+def _extreme_eigenvalues(correlation: Array, names: Sequence[Any]) -> tuple[float, float]:
+    """Return the least and the greatest, or name what keeps the least from being positive."""
+    least, greatest = np.linalg.eigvalsh(correlation)[[0, -1]]
+    zero = 10 * len(correlation) * _EPSILON * greatest
+    if least < -zero:
+        raise ValueError("covariance is indefinite: some mix of the assets has a negative variance")
+    if least <= zero:
+        i, j = divmod(int(np.argmax(abs(np.triu(correlation, 1)))), len(correlation))
+        if abs(correlation[i, j]) > 1 - 1e-12:
+            raise ValueError(
+                f"covariance is singular: assets {names[i]} and {names[j]} move exactly together"
+            )
+        raise ValueError(
+            "covariance is singular: some asset is a mix of the others, "
+            "as happens when there are no more returns than assets"
+        )
+    return float(least), float(greatest)
+
+
+def _inverse_hessian(correlation: Array, shares: Array, calmest: int) -> Any:
+    """Return a preconditioner for a matrix on which plain iterations would take too long."""
+    cross = np.outer(shares, correlation[calmest] - shares / 2)
+    hessian = 2 * (correlation - cross - cross.T)
+    hessian[calmest, calmest] = 1
+    root = np.linalg.inv(np.linalg.cholesky(hessian))
+    return lambda v: root.T @ (root @ v)

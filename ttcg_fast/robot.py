@@ -1,0 +1,190 @@
+"""Steers the tip of a planar arm along a path."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._inputs import Array, finite_array
+from ._kernels import Arm
+from ._minimize import run, settings_from
+from ._options import real_number, whole_number
+
+__all__ = ["Track", "lissajous", "track"]
+
+# In radians. Short steps keep the solver from leaping to another pose with the same tip.
+_LONGEST_STEP = 0.25
+_NUDGES = (1e-3, -1e-2, 0.1, -0.5)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Track:
+    """The outcome of `track`. Each array has a row for each target.
+
+    Attributes
+    ----------
+    lengths : ndarray
+        The links.
+    targets, positions, errors : ndarray
+        x and y of the target, of the tip, and of the tip minus the target.
+    angles : ndarray
+        Each joint's angle from the link before it, in radians. They are never wrapped.
+    reachable : ndarray of bool
+        Whether the arm can touch the target. Where it cannot, the pose is the nearest.
+    success : ndarray of bool
+        Whether the tip is on the target, within the tolerance.
+    nit, nfev : ndarray of int
+        The solver's iterations and evaluations.
+    time : float
+        Seconds spent solving.
+    """
+
+    lengths: Array
+    targets: Array
+    angles: Array
+    positions: Array
+    errors: Array
+    reachable: NDArray[np.bool_]
+    success: NDArray[np.bool_]
+    nit: NDArray[np.int64]
+    nfev: NDArray[np.int64]
+    time: float
+
+    @property
+    def joints(self) -> Array:
+        """For each target, x and y of the base and of the far end of each link."""
+        return np.pad(_link_ends(self.lengths, self.angles), [(0, 0), (1, 0), (0, 0)])
+
+    def __repr__(self) -> str:
+        return (
+            f"<Track: {self.success.sum()} of {len(self.targets)} targets reached, "
+            f"{(~self.reachable).sum()} unreachable, largest error {abs(self.errors).max():.3g}>"
+        )
+
+
+def lissajous(steps: int = 200) -> Array:
+    """Return the paper's path, over ``0 <= t <= 10``.
+
+    Parameters
+    ----------
+    steps : int, optional
+        The number of equal steps in t.
+
+    Returns
+    -------
+    ndarray
+        x and y in ``steps + 1`` rows.
+    """
+    if whole_number("steps", steps) < 1:
+        raise ValueError(f"steps must be 1 or more; got {steps}")
+    phase = np.linspace(0, 2 * np.pi, int(steps) + 1)
+    return np.column_stack(
+        [1.5 + 0.2 * np.sin(phase), math.sqrt(3) / 2 + 0.2 * np.sin(2 * phase + np.pi / 3)]
+    )
+
+
+def track(
+    path: ArrayLike | None = None,
+    lengths: ArrayLike = (1.0, 1.0),
+    angles0: ArrayLike | None = None,
+    *,
+    tol: float = 1e-12,
+    **options: Any,
+) -> Track:
+    """Find joint angles that put the tip on each target, starting each from the last.
+
+    Parameters
+    ----------
+    path : array_like, optional
+        The targets, as rows of x and y, with the arm's base at the origin.
+        By default the paper's curve, `lissajous`.
+    lengths : array_like, optional
+        The length of each link, from the base outwards.
+    angles0 : array_like, optional
+        The first pose, in radians. By default the first link lies along x, and the other
+        joints share a bend of pi / 3.
+    tol : float, optional
+        How near the tip must come, as a share of the arm's whole length.
+    **options
+        Solver options of `ttcg_fast.minimize`, such as ``method`` and ``preset``.
+
+    Returns
+    -------
+    Track
+        The poses, and how near each came.
+    """
+    targets = _as_path(lissajous() if path is None else path)
+    links, pose = _as_arm(lengths, angles0)
+    if not 0 < real_number("tol", tol) < 1:
+        raise ValueError(f"tol must lie between 0 and 1; got {tol}")
+    settings = settings_from({"gtol": 0, "max_step": _LONGEST_STEP, **options})
+
+    # The solver works on an arm of length 1.
+    reach = links.sum()
+    aims = targets / reach
+    nearest, gaps = _nearest_points(aims, hole=max(0, 2 * links.max() / reach - 1))
+    arm = Arm(links / reach, tol / 2)
+    poses, nit, nfev, time = [], [], [], 0.0
+    for aim, gap in zip(np.hstack([aims, nearest]).tolist(), gaps.tolist(), strict=True):
+        arm.aim(*aim)
+        best = run(arm, pose, (), None, settings, None, None, False)
+        solves = [best]
+        for nudge in _NUDGES:
+            if math.sqrt(2 * best.fun) <= gap * (1 + 1e-14) + tol:
+                break
+            # An arm in line with its target has no gradient to follow until it is bent.
+            solves.append(run(arm, best.x + nudge, (), None, settings, None, None, False))
+            best = min(solves, key=lambda solve: solve.fun)
+        pose = best.x
+        poses.append(pose)
+        nit.append(sum([solve.nit for solve in solves]))
+        nfev.append(sum([solve.nfev for solve in solves]))
+        time += sum([solve.time for solve in solves])
+
+    angles = np.array(poses)
+    positions = _link_ends(links, angles)[:, -1]
+    errors = positions - targets
+    return Track(
+        links, targets, angles, positions, errors, reachable=gaps <= tol / 2,
+        success=np.hypot(*errors.T) <= tol * reach, nit=np.array(nit), nfev=np.array(nfev),
+        time=time,
+    )  # fmt: skip
+
+
+def _as_path(path: ArrayLike) -> Array:
+    targets = np.array(finite_array("path", path), ndmin=2)
+    if targets.ndim != 2 or targets.shape[1] != 2 or targets.size == 0:
+        raise ValueError(f"path must have one or more rows of x and y; got shape {np.shape(path)}")
+    return targets
+
+
+def _as_arm(lengths: ArrayLike, angles0: ArrayLike | None) -> tuple[Array, Array]:
+    links = np.array(finite_array("lengths", lengths), ndmin=1)
+    if links.ndim != 1 or links.size == 0 or links.min() <= 0:
+        raise ValueError(f"lengths must be one or more positive numbers; got {links.tolist()}")
+    if angles0 is None:
+        return links, np.append(0.0, np.full(links.size - 1, np.pi / 3 / max(1, links.size - 1)))
+    pose = np.array(finite_array("angles0", angles0), ndmin=1)
+    if pose.shape != links.shape:
+        raise ValueError(
+            f"angles0 must have an angle for each of the {links.size} lengths; got {pose.tolist()}"
+        )
+    return links, pose
+
+
+def _nearest_points(targets: Array, hole: float) -> tuple[Array, Array]:
+    """Return the nearest points of the ring between radii `hole` and 1, and their distances."""
+    radii, bearings = np.hypot(*targets.T), np.arctan2(targets[:, 1], targets[:, 0])
+    within = radii.clip(hole, 1)
+    on_edge = within[:, None] * np.column_stack([np.cos(bearings), np.sin(bearings)])
+    return np.where((within == radii)[:, None], targets, on_edge), abs(radii - within)
+
+
+def _link_ends(lengths: Array, angles: Array) -> Array:
+    """Return x and y of the far end of each link, for each row of `angles`."""
+    headings = np.cumsum(angles, axis=1)
+    return np.cumsum(lengths[:, None] * np.stack([np.cos(headings), np.sin(headings)], -1), axis=1)
