@@ -98,7 +98,7 @@ def _find_dates(rows: list[Row]) -> tuple[int, list[bool]]:
     ends = [(c, cell) for row in sample for c, cell in enumerate(row.cells)
             if c < 6 or c == len(row.cells) - 1]  # fmt: skip
     # Bare numbers pass for dates only under a heading that says so.
-    headed = [c for c, cell in ends if _plain(cell) in _DATES]
+    headed = [c for row in rows[:20] for c, cell in enumerate(row.cells) if _plain(cell) in _DATES]
     counts = Counter(
         (c, test) for c, cell in ends for test in (is_date, is_day_count)
         if (test is is_date or c in headed) and test(cell)
@@ -118,17 +118,19 @@ def _headings(
         if width > 2:
             raise ValueError("there is no header row to name the columns; add one")
         return {1 - dates: ("", stem)}
+    if len(above) > 1 and _holds_units(_beside(above[-1], dates), _beside(above[-2], dates)):
+        above = above[:-1]
     names = above[-1]
     columns = [c for c in range(max(width, len(names.cells))) if c != dates]
-    if len(above) > 1:
+    if len(above) > 1 and len(_beside(above[-2], dates)) >= min(2, len(columns)):
         # A spreadsheet writes a heading that spans columns only once.
         upper: dict[int, str] = {}
         for c in columns:
             upper[c] = above[-2].cell(c) or upper.get(c - 1, "")
         lower = {c: names.cell(c) for c in columns}
         for fields, assets in [(upper, lower), (lower, upper)]:
-            if _are_fields(list(fields.values())) and all(assets.values()):
-                return {c: (assets[c], fields[c]) for c in columns}
+            if _are_fields(list(fields.values())) and any(assets.values()):
+                return {c: (assets[c], fields[c]) for c in columns if assets[c]}
     for row in body:
         if len(row.cells) > max(len(names.cells), dates + 1):
             raise ValueError(
@@ -139,6 +141,15 @@ def _headings(
     if all(asset for asset, _ in split.values()):
         return split
     return {c: ("", names.cell(c)) for c in columns}
+
+
+def _holds_units(cells: list[str], above: list[str]) -> bool:
+    """Whether a row beneath the names has only dashes, brackets or one currency."""
+    if len(above) < len(cells):
+        return False
+    if all(is_missing(cell) or re.fullmatch(r"[(\[][^,]*[)\]]", cell) for cell in cells):
+        return True
+    return len(cells) > 1 and len(set(cells)) == 1 and not _are_fields([*above, *cells])
 
 
 def _split_heading(heading: str) -> tuple[str, str]:

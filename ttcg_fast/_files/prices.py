@@ -81,12 +81,12 @@ def read_prices(
         raise ValueError(f"asset {joined.columns[joined.columns.duplicated()][0]} is in two files")
     missing = joined.isna()
     for date, row in missing[missing.any(axis=1)].iterrows():
-        dropped.append(f"{_show(date)} has no price for {_few(list(joined.columns[row]))}")
+        dropped.append(f"{_show(date)} has no price for {_few(list(joined.columns[row]), ', ')}")
     prices = joined.dropna()
     if prices.empty:
         raise ValueError(f"there is no date on which every asset has a price: {_few(dropped)}")
     prices.attrs = {"dropped": dropped, "notes": notes}
-    for text in [f"dropped {len(dropped)} rows: {_few(dropped)}"] * bool(dropped) + notes:
+    for text in [*notes, f"dropped {len(dropped)} row(s): {_few(dropped)}"] if dropped else notes:
         warnings.warn(text, stacklevel=2)
     return prices
 
@@ -193,5 +193,5 @@ def _show(date: datetime) -> str:
     return str(date).removesuffix(" 00:00:00")
 
 
-def _few(items: list[str]) -> str:
-    return "; ".join(items[:3]) + (f"; and {len(items) - 3} more" if len(items) > 3 else "")
+def _few(items: list[str], separator: str = "; ") -> str:
+    return separator.join(items if len(items) < 6 else [*items[:4], f"and {len(items) - 4} more"])

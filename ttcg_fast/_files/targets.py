@@ -21,8 +21,8 @@ def read_targets(path: Path, decimal: str | None, encoding: str | None) -> Array
 
 
 def _read(path: Path, decimal: str | None, encoding: str | None) -> Array:
-    table = read_table(path, encoding, lambda cells: len(cells) > 1 and all(map(is_number, cells)))
-    rows = [row for row in table.rows if not row.cells[0].startswith("#") or _named_columns(row)]
+    table = read_table(path, encoding, lambda cells: sum(map(is_number, cells)) > 1)
+    rows = [row for row in table.rows if not _is_comment(row)]
     first = next((i for i, row in enumerate(rows) if any(map(is_number, row.cells))), None)
     if first is None:
         raise ValueError("holds no rows of x and y")
@@ -47,6 +47,13 @@ def _read(path: Path, decimal: str | None, encoding: str | None) -> Array:
     return next(iter(found.values()))
 
 
+def _is_comment(row: Row) -> bool:
+    # NumPy writes a header as a comment, and a spreadsheet's error starts like one.
+    marked = row.cells[0].startswith("#") and not re.fullmatch(r"#[A-Z/0]+[!?]?", row.cells[0])
+    return marked and not _named_columns(row)
+
+
 def _named_columns(header: Row) -> list[int] | None:
-    names = [re.split(r"[\W_]", cell.lower().lstrip("# "))[0] for cell in header.cells]
+    cells = [cell.lower().lstrip("# ") for cell in header.cells if cell != "#"]
+    names = [re.split(r"[\W_]", cell)[0] for cell in cells]
     return [names.index("x"), names.index("y")] if {"x", "y"} <= set(names) else None

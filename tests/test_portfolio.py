@@ -1,0 +1,101 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from ttcg_fast.portfolio import min_variance, read_prices
+
+PRINTED = 1e-5 * np.array([
+    [134, 52, 133, 59, 49],
+    [52, 127, 58, 53, 62],
+    [133, 58, 273, 91, 59],
+    [59, 53, 91, 166, 48],
+    [49, 62, 59, 48, 142],
+])  # fmt: skip
+MEANS = 1e-5 * np.array([-204, 311, 33, 247, 47])
+AS_PUBLISHED = PRINTED - np.diag([0, 0, 0, 50e-5, 0])
+ROWS = [
+    (PRINTED, [0.342635, 0.273169, -0.075139, 0.210444, 0.248891], 0.00074736),
+    (AS_PUBLISHED, [0.312544, 0.229951, -0.100444, 0.337072, 0.220878], 0.00071189),
+    (read_prices().pct_change().cov(), [0.186274, 0.405217, 0.051064, 0.100712, 0.256733], 0.00136831),
+]
+
+
+def closed_form(covariance):
+    weights = np.linalg.solve(covariance, np.ones(len(covariance)))
+    return weights / weights.sum()
+
+
+@pytest.mark.parametrize(("covariance", "weights", "variance"), ROWS)
+@pytest.mark.parametrize("method", ["ttrmil", "mttprp", "mttbzau"])
+@pytest.mark.parametrize("preset", ["fast", "paper"])
+def test_the_papers_cases_from_its_starts(covariance, weights, variance, method, preset):
+    for x0 in [None, [0.25] * 4, [0.35, 0.15, 0.35, 0.15], [0.3, 0.3, 0.2, 0.2]]:
+        best = min_variance(covariance, x0=x0, method=method, preset=preset)
+        assert best.result.success
+        assert_allclose(best.weights, weights, atol=1e-6, rtol=0)
+        assert best.variance == pytest.approx(variance, abs=1e-8)
+
+
+def test_the_start_is_used_and_the_return_is_the_papers():
+    unmoved = min_variance(PRINTED, x0=[0.1, 0.2, 0.3, 0.15], maxiter=0)
+    assert_allclose(unmoved.weights, [0.1, 0.2, 0.3, 0.15, 0.25])
+    assert unmoved.expected_return is None
+    assert min_variance(AS_PUBLISHED, MEANS).expected_return == pytest.approx(0.00098, abs=5e-6)
+
+
+def test_means_are_matched_by_label():
+    names = list("abcde")
+    best = min_variance(pd.DataFrame(PRINTED, names, names), pd.Series(MEANS, names)[::-1])
+    assert best.expected_return == pytest.approx(MEANS @ closed_form(PRINTED))
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1e-12, 1e12, 1e300])
+def test_the_scale_has_no_effect(scale):
+    assert_allclose(min_variance(scale * PRINTED).weights, closed_form(PRINTED), atol=1e-9)
+
+
+def test_variances_far_apart():
+    sizes = np.array([1e4, 1e-5, 1, 2e-5, 1e-2])
+    covariance = PRINTED * np.outer(sizes, sizes)
+    assert_allclose(min_variance(covariance).weights, closed_form(covariance), atol=1e-9)
+
+
+@pytest.mark.parametrize("condition", [1e3, 1e5, 1e7, 1e10])
+def test_an_ill_conditioned_covariance(condition):
+    basis = np.linalg.qr(np.random.default_rng(0).normal(size=(150, 150)))[0]
+    covariance = basis * np.geomspace(1, condition, 150) @ basis.T
+    best = min_variance(covariance)
+    assert best.result.success
+    assert_allclose(best.weights, closed_form(covariance), atol=1e-6, rtol=0)
+
+
+@pytest.mark.parametrize("assets", [1, 2, 2000])
+def test_any_number_of_assets(assets):
+    random = np.random.default_rng(assets)
+    returns = random.normal(size=(2500, assets)) * random.uniform(0.005, 0.03, assets)
+    returns += 0.01 * random.normal(size=(2500, 1))
+    covariance = np.atleast_2d(np.cov(returns.T))
+    best = min_variance(covariance)
+    assert best.result.success
+    assert_allclose(best.weights, closed_form(covariance), atol=1e-8, rtol=0)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (([[1, 2], [2, 1]],), "indefinite"),
+        (([[1, 0], [0, -1]],), "indefinite: asset 1"),
+        (([[1, 0], [0, 0]],), "singular: the return of asset 1"),
+        (([[1, 0, 2], [0, 1, 0], [2, 0, 4]],), "singular: assets 0 and 2"),
+        ((np.cov(np.random.default_rng(0).normal(size=(6, 6))),), "singular.*no more returns"),
+        (([[1, 0.5], [0.1, 1]],), "not symmetric"),
+        (([[1, np.nan], [np.nan, 1]],), "covariance must be finite"),
+        ((np.ones((9, 2)),), "square"),
+        ((PRINTED, [1, 2]), "mean"),
+        ((PRINTED, None, [1, 2]), "x0"),
+    ],
+)
+def test_bad_input_is_named(arguments, words):
+    with pytest.raises(ValueError, match=words):
+        min_variance(*arguments)

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from ttcg_fast import _kernels, check_gradient, robot
+
+
+def tips(lengths, angles):
+    points = np.exp(1j * np.cumsum(angles, axis=-1)) @ lengths
+    return np.stack([points.real, points.imag], axis=-1)
+
+
+def test_the_gradient():
+    arm = _kernels.Arm(np.array([1.0, 0.5, 2.0]), 0)
+    arm.aim(1, -2, 1, -2)
+    assert check_gradient(arm, [0.3, -1.1, 2.0])
+
+
+@pytest.mark.parametrize("method", ["ttrmil", "mttprp", "mttbzau"])
+@pytest.mark.parametrize("preset", ["fast", "paper"])
+def test_the_papers_path_matches_inverse_kinematics(method, preset):
+    t = np.linspace(0, 10, 201)
+    x = 1.5 + 0.2 * np.sin(np.pi * t / 5)
+    y = np.sqrt(3) / 2 + 0.2 * np.sin(2 * np.pi * t / 5 + np.pi / 3)
+    elbow = 2 * np.arccos(np.hypot(x, y) / 2)
+    track = robot.track(method=method, preset=preset)
+    assert track.success.all()
+    assert_allclose(track.positions.T, [x, y], atol=1e-11, rtol=0)
+    assert_allclose(track.angles.T, [np.arctan2(y, x) - elbow / 2, elbow], atol=1e-9)
+    assert_allclose(track.joints[:, 1], tips([1], track.angles[:, :1]))
+
+
+@pytest.mark.parametrize("links", [2, 3, 12, 200])
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
+def test_two_turns_round_the_base_without_jumps(links, scale):
+    lengths, bearings = scale * np.full(links, 1 / links), np.linspace(0, 4 * np.pi, 500)
+    path = tips([0.7 * scale], bearings[:, None])
+    track = robot.track(path, lengths, np.zeros(links))
+    assert_allclose(tips(lengths, track.angles), path, atol=1e-11 * scale, rtol=0)
+    assert abs(np.diff(track.angles, axis=0)).max() < 0.05
+
+
+@pytest.mark.parametrize("target", [(1.5, 0), (0, 0), (-2, 0), (-1, 0), (2, 0), (0, 2), (2 - 1e-8, 0)])
+@pytest.mark.parametrize("angles0", [(0, 0), (0, np.pi), (np.pi, 0)])
+def test_a_straight_or_folded_start(target, angles0):
+    track = robot.track([target], (1, 1), angles0)
+    assert track.success.all()
+    assert track.reachable.all()
+    assert_allclose(tips([1, 1], track.angles[0]), target, atol=1e-11, rtol=0)
+
+
+def test_unreachable_targets_get_the_nearest_pose():
+    track = robot.track([(3, 0), (0, 9), (0, 3), (-0.5, 0), (-1e6, 0), (0, 0)], (3, 1))
+    assert track.reachable.tolist() == track.success.tolist() == [1, 0, 1, 0, 0, 0]
+    assert_allclose(track.positions[:5], [(3, 0), (0, 4), (0, 3), (-2, 0), (-4, 0)], atol=1e-8)
+    assert np.hypot(*track.errors[5]) == pytest.approx(2)
+    assert "4 unreachable" in repr(track)
+
+
+@given(st.lists(st.floats(0.05, 3), min_size=1, max_size=6), st.integers(0, 999))
+def test_any_arm_gets_as_near_as_it_can(lengths, seed):
+    random = np.random.default_rng(seed)
+    path = random.normal(size=(10, 2)) * sum(lengths) / 2
+    track = robot.track(path, lengths, np.pi * random.integers(0, 2, len(lengths)))
+    radii = np.hypot(*path.T)
+    gaps = np.maximum(0, np.maximum(radii - sum(lengths), 2 * max(lengths) - sum(lengths) - radii))
+    assert_allclose(np.hypot(*(tips(lengths, track.angles) - path).T), gaps, atol=1e-10)
+    assert (track.reachable == (gaps == 0)).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("path", [[1, 2, 3]]), ("path", []), ("path", [[1, np.nan]]), ("lengths", [1, 0]),
+     ("lengths", []), ("angles0", [1]), ("tol", 0), ("method", "newton")],
+)  # fmt: skip
+def test_bad_input_is_named(name, value):
+    with pytest.raises(ValueError, match=name):
+        robot.track(**{name: value})
