@@ -1,6 +1,7 @@
 """Every solver behind one interface, with the same objective and an equivalent stopping test.
 
 A solver is made by `make(fg, answer, gtol)` and then called with x0. `fg(x, g) -> f` fills g.
+It may also have `value(x) -> f` and `pair(x) -> (f, g)`, for the peers that those suit better.
 All set-up happens in `make`, outside any timing. `answer` is a point near the minimum.
 A peer that tests only the largest gradient entry gets gtol / sqrt(n).
 """
@@ -29,10 +30,7 @@ def ours(fg: Objective, answer: np.ndarray, gtol: float, memory: int = 0) -> Sol
     return lambda x0: ttcg_fast.minimize(fg, x0, jac="inplace", gtol=gtol, memory=memory).x
 
 
-def cg_descent(
-    fg: Objective, answer: np.ndarray, gtol: float, memory: int, value: Any = None
-) -> Solve:
-    """`value(x) -> f`, where there is one, spares the gradient when only f is asked for."""
+def cg_descent(fg: Objective, answer: np.ndarray, gtol: float, memory: int) -> Solve:
     options = pycgdescent.OptimizeOptions(memory=memory, maxit=MAXITER, StopRule=True, StopFac=0.0)
     scratch = np.empty(answer.size)
 
@@ -43,7 +41,7 @@ def cg_descent(
         fg(x, g)
 
     minimize = partial(
-        pycgdescent.minimize, value or (lambda x: fg(x, scratch)), jac=gradient, funjac=swapped,
+        pycgdescent.minimize, getattr(fg, "value", lambda x: fg(x, scratch)), jac=gradient, funjac=swapped,
         tol=gtol / np.sqrt(answer.size), options=options,
     )  # fmt: skip
     return lambda x0: minimize(x0.copy()).x
@@ -54,7 +52,8 @@ def _scipy(fg: Objective, method: str, options: dict[str, Any]) -> Solve:
         g = np.empty_like(x)
         return fg(x, g), g
 
-    return lambda x0: scipy.optimize.minimize(pair, x0, jac=True, method=method, options=options).x
+    fun = getattr(fg, "pair", pair)
+    return lambda x0: scipy.optimize.minimize(fun, x0, jac=True, method=method, options=options).x
 
 
 def scipy_cg(fg: Objective, answer: np.ndarray, gtol: float) -> Solve:

@@ -8,8 +8,6 @@ from support import ROOT
 
 from ttcg_fast.portfolio import read_prices
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-
 FORMS = ROOT / "tests" / "data" / "price_forms"
 SHIPPED = ROOT / "ttcg_fast" / "data" / "idx_weekly_close_2020.csv"
 PRICES = pd.read_csv(SHIPPED, index_col=0, parse_dates=True).sort_index() / 8
@@ -27,7 +25,8 @@ def read(tmp_path):
     return from_text
 
 
-def assert_same(found, expected=PRICES):
+def assert_same(found, expected=PRICES, dropped=0):
+    assert (len(found.attrs["dropped"]), found.attrs["notes"]) == (dropped, [])
     assert sorted(found.columns) == sorted(expected.columns)
     assert found.index.tolist() == expected.index.tolist()
     assert_allclose(found[expected.columns], expected, rtol=1e-12)
@@ -40,7 +39,8 @@ def spelled(spell, **options):
 @pytest.mark.filterwarnings("ignore:dropped 1 row.*2020-05-21")
 @pytest.mark.parametrize("path", sorted(FORMS.iterdir()), ids=lambda path: path.name)
 def test_the_sample_forms(path):
-    assert_same(read_prices(path), PRICES * (0.008 if "semicolons" in path.name else 8))
+    scale = 0.008 if "semicolons" in path.name else 8
+    assert_same(read_prices(path), scale * PRICES, dropped=int(path.name == "per_asset"))
 
 
 @pytest.mark.parametrize(
