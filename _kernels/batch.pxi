@@ -39,7 +39,7 @@ cdef class Batch:
         self.nrestart, self.status = results.nrestart, results.status
 
     def rows_done(self):
-        return fetch_add(&self.finished, 0)
+        return load_counter(&self.finished)
 
     def cancel(self):
         fetch_add(&self.cancelled, 1)
@@ -50,7 +50,7 @@ cdef class Batch:
         cdef Solver s
         cdef int64_t first, last, row, claim = 1
         cdef double seconds
-        s.plan, s.n, s.observer = &self.plan, self.x.shape[1], NULL
+        s.plan, s.space, s.observer = &self.plan, Space(self.x.shape[1], NULL), NULL
         s.evaluator.objective = self.objective.attach(&frame, cnp.PyArray_DIMS(self.points) + 1)
         s.evaluator.interrupted, s.evaluator.poll_data = is_set, &self.cancelled
         with nogil:
@@ -84,4 +84,4 @@ cdef class Batch:
 
 
 cdef bint is_set(void* flag) noexcept nogil:
-    return fetch_add(<int64_t*>flag, 0) != 0
+    return load_counter(<int64_t*>flag) != 0

@@ -22,14 +22,14 @@ cdef void checked_solve(
     cdef Plan plan
     cdef Workspace work
     cdef const char* error = make_plan(options, &plan)
-    if s.n < 1:
+    if s.space.n < 1:
         error = "x0 must not be empty"
-    elif error == NULL and options.diagonal != NULL and not all_positive(s.n, options.diagonal):
+    elif error == NULL and options.diagonal != NULL and not all_positive(s.space.n, options.diagonal):
         error = "precondition must be positive definite: every entry finite and above 0"
     result[0] = ttcg_result(NAN, NAN, 0, 0, 0, 0, 0, TTCG_INVALID_ARGUMENT, False, error)
     if error != NULL:
         return
-    if g == NULL or not allocate(&work, &plan, s.n):
+    if g == NULL or not allocate(&work, &plan, s.space.n):
         result.status = TTCG_NO_MEMORY
         return
     s.plan, s.observer = &plan, NULL
@@ -62,7 +62,7 @@ cdef api int _ttcg_minimize_sized(
         memcpy(&options, given, min(options_size, sizeof(ttcg_options)))
     if g == NULL and 0 < n < INTPTR_MAX // 16:
         g = own_g = <double*>PyMem_RawMalloc(n * sizeof(double))
-    s.n, s.evaluator.interrupted = n, NULL
+    s.space, s.evaluator.interrupted = Space(n, NULL), NULL
     s.evaluator.objective = Objective(fun, data, JOINT, NULL)
     if fun != NULL and x != NULL:
         checked_solve(&s, &options, x, g, &result)
@@ -98,7 +98,7 @@ cdef const char* jit_solve(
     options.max_step, options.mu, options.eta = reals[8], reals[9], reals[10]
     options.maxiter, options.maxfev, options.memory = counts[0], counts[1], counts[2]
     frame.code, frame.data, frame.failed = 0, frame, False
-    s.n = n
+    s.space = Space(n, NULL)
     s.evaluator.objective = Objective(call_numba, frame, JOINT, &frame.failed)
     s.evaluator.interrupted, s.evaluator.poll_data = signal_raised_in_jitted_code, frame
     checked_solve(&s, &options, x, g, &result)

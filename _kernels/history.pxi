@@ -5,13 +5,17 @@ from libc.stdint cimport int64_t, intptr_t
 
 from ttcg_types cimport ttcg_result
 
+import numpy
+
 
 cdef struct Record:
     double fun, grad_norm, step
     int64_t nfev
     double time
 
-HISTORY_FIELDS = [("fun", "f8"), ("grad_norm", "f8"), ("step", "f8"), ("nfev", "i8"), ("time", "f8")]
+HISTORY_FIELDS = [
+    ("fun", "f8"), ("grad_norm", "f8"), ("step", "f8"), ("nfev", "i8"), ("time", "f8"),
+]
 
 
 @cython.final
@@ -34,5 +38,6 @@ cdef class History:
         self.count += 1
         return True
 
-    cdef bytearray contents(self):
-        return bytearray((<char*>self.records)[:self.count * sizeof(Record)])
+    cdef object contents(self):
+        records = bytearray((<char*>self.records)[:self.count * sizeof(Record)])
+        return numpy.frombuffer(records, HISTORY_FIELDS).view(numpy.recarray)

@@ -101,6 +101,15 @@ cdef inline bint flat_enough(const Search* search, const Point* trial) noexcept 
     )
 
 
+cdef inline bint looks_steep(const Search* search, const Point* trial) noexcept nogil:
+    """Whether the value alone suggests that a trial will fail the curvature condition."""
+    cdef double fall = trial.step * search.origin.slope
+    cdef double rise = trial.value - search.origin.value
+    if search.bracketed or search.low.step > 0:
+        return rise > 0
+    return fabs(2 * rise - fall) > -search.c2 * fall + 2 * search.noise
+
+
 cdef inline bint same_place(const Point* a, const Point* b) noexcept nogil:
     """Whether two steps seem to round to one x."""
     return a.value == b.value and a.slope == b.slope

@@ -9,6 +9,8 @@ from ttcg_types cimport (
 
 # Keeps every trial point finite.
 cdef const double LONGEST_DISTANCE = 1e300
+# Shorter vectors stay in the nearest cache, where one more to read costs nothing.
+cdef const int SPARING_FROM = 1000
 
 
 cdef void solve(
@@ -26,7 +28,7 @@ cdef void solve(
     settle(s)
     report(s, status, result)
     if s.g != g:
-        memcpy(g, s.g, s.n * sizeof(double))
+        memcpy(g, s.g, s.space.n * sizeof(double))
 
 
 cdef inline int begin(Solver* s, const double* x0) noexcept nogil:
@@ -38,12 +40,12 @@ cdef inline int begin(Solver* s, const double* x0) noexcept nogil:
     s.continues = s.conjugate = False
     s.next_descent = 0
     forget_cycle(&s.cycle)
-    s.start_length = length(s.n, s.x, vector.start(s.n, x0, s.x, s.trial_x, s.g))
+    s.start_length = length(s.space.n, s.x, vector.start(s.space.n, x0, s.x, s.trial_x, s.g))
     if isnan(s.start_length):
         return TTCG_INVALID_ARGUMENT
-    status = evaluate(&s.evaluator, s.n, s.trial_x, s.g, &s.value)
-    s.sums.gg = vector.dot(s.n, s.g, s.g)
-    s.grad_length = length(s.n, s.g, s.sums.gg)
+    status = evaluate(&s.evaluator, s.space.n, s.trial_x, s.g, &s.value)
+    s.sums.gg = dot(&s.space, s.g, s.g)
+    s.grad_length = length(s.space.n, s.g, s.sums.gg)
     s.largest_value = fabs(s.value)
     if status == RUNNING and not (isfinite(s.value) and isfinite(s.grad_length)):
         status = TTCG_NONFINITE_START
@@ -66,7 +68,7 @@ cdef inline int iterate(Solver* s) noexcept nogil:
     prepare_search(s, &search)
     trial.step = s.step
     while True:
-        status = try_step(s, &trial, &sums)
+        status = try_step(s, &search, &trial, &sums)
         if status != RUNNING:
             break
         verdict = judge(&search, &trial)
@@ -79,7 +81,7 @@ cdef inline int iterate(Solver* s) noexcept nogil:
         if verdict != TRY_NEXT:
             break
         trial.step = search.next_step
-        vector.move(s.n, s.trial_x, s.x, trial.step, s.d)
+        move(&s.space, s.trial_x, s.x, trial.step, s.d)
     return salvage(s, &search, verdict, status)
 
 
@@ -93,30 +95,39 @@ cdef inline void prepare_search(Solver* s, Search* search) noexcept nogil:
     search.longest = min(min(s.plan.options.max_step, LONGEST_DISTANCE) / s.direction_length, 1e308)
     search.floor = s.floor
     search.largest_value = s.largest_value = max(s.largest_value, size)
-    search.noise = max(s.noise, (4 + sqrt(<double>s.n)) * EPSILON * size)
+    search.noise = max(s.noise, (4 + sqrt(<double>s.space.n)) * EPSILON * size)
     begin_search(search)
     if s.step > search.longest:
         s.step = search.longest
-        vector.move(s.n, s.trial_x, s.x, s.step, s.d)
+        move(&s.space, s.trial_x, s.x, s.step, s.d)
 
 
-cdef inline int try_step(Solver* s, Point* trial, GradientSums* sums) noexcept nogil:
-    cdef int status = evaluate(&s.evaluator, s.n, s.trial_x, s.trial_g, &trial.value)
+cdef inline int try_step(
+    Solver* s, const Search* search, Point* trial, GradientSums* sums
+) noexcept nogil:
+    cdef int status = evaluate(&s.evaluator, s.space.n, s.trial_x, s.trial_g, &trial.value)
     trial.slope = NAN
-    if status == RUNNING and isfinite(trial.value):
-        # The slope is finite only if every entry of the gradient is.
-        vector.measure(s.n, s.trial_g, s.g, s.d, sums)
-        trial.slope = sums.gd
+    if status != RUNNING or not isfinite(trial.value):
+        return status
+    # A trial that will be refused needs only its slope, which spares a third of the pass.
+    if s.space.n >= SPARING_FROM and looks_steep(search, trial):
+        sums.gg, sums.gd = NAN, dot(&s.space, s.trial_g, s.d)
+    else:
+        measure(&s.space, s.trial_g, s.g, s.d, sums)
+    # The slope is finite only if every entry of the gradient is.
+    trial.slope = sums.gd
     return status
 
 
 cdef inline void move_to(Solver* s, const Point* trial, const GradientSums* sums) noexcept nogil:
+    s.sums = sums[0]
+    if isnan(sums.gg):
+        measure(&s.space, s.trial_g, s.g, s.d, &s.sums)
     swap(&s.g, &s.trial_g)
     s.pending = s.step = trial.step
     s.decrease = s.value - trial.value
     s.value = trial.value
-    s.sums = sums[0]
-    s.grad_length = length(s.n, s.g, sums.gg)
+    s.grad_length = length(s.space.n, s.g, s.sums.gg)
     s.nit += 1
 
 
@@ -150,10 +161,10 @@ cdef int salvage(Solver* s, Search* search, Verdict verdict, int status) noexcep
     s.continues = False
     if moves and s.spare_g != NULL:
         swap(&s.trial_g, &s.spare_g)
-        vector.measure(s.n, s.trial_g, s.g, s.d, &sums)
+        measure(&s.space, s.trial_g, s.g, s.d, &sums)
     elif moves:
-        vector.move(s.n, s.trial_x, s.x, lowest.step, s.d)
-        status = try_step(s, &lowest, &sums)
+        move(&s.space, s.trial_x, s.x, lowest.step, s.d)
+        status = try_step(s, search, &lowest, &sums)
         moves = isfinite(lowest.slope) and lowest.value < s.value
     if moves:
         move_to(s, &lowest, &sums)

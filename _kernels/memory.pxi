@@ -40,7 +40,9 @@ cdef void remember(Memory* memory, double** d, double** y, double step, double d
     d[0], y[0] = freed.d, freed.y
 
 
-cdef void unwind(Memory* memory, intptr_t n, const double* g, double gd, double* q) noexcept nogil:
+cdef void unwind(
+    Memory* memory, const Space* space, const double* g, double gd, double* q
+) noexcept nogil:
     """The first loop, from g to q. `gd` is g's product with the newest d."""
     cdef const double* source = g
     cdef Pair* pair
@@ -49,9 +51,9 @@ cdef void unwind(Memory* memory, intptr_t n, const double* g, double gd, double*
         pair = &memory.pairs[i]
         pair.weight = gd / pair.dy
         if i + 1 < memory.count:
-            gd = vector.move_dot(n, q, source, -pair.weight, pair.y, pair[1].d)
+            gd = move_dot(space, q, source, -pair.weight, pair.y, pair[1].d)
         else:
-            vector.move(n, q, source, -pair.weight, pair.y)
+            move(space, q, source, -pair.weight, pair.y)
         source = q
 
 
@@ -60,17 +62,17 @@ cdef inline const double* oldest_y(const Memory* memory) noexcept nogil:
 
 
 cdef double rewind(
-    const Memory* memory, intptr_t n, const double* g, double yq, double* q
+    const Memory* memory, const Space* space, const double* g, double yq, double* q
 ) noexcept nogil:
     """The second loop, which turns q into Hg. `yq` is q's product with the oldest y.
 
     Returns g.Hg.
     """
     cdef const Pair* pair
+    cdef const double* next_vector
     cdef intptr_t i
     for i in range(memory.count - 1, -1, -1):
         pair = &memory.pairs[i]
-        yq = vector.move_dot(
-            n, q, q, pair.step * pair.weight - yq / pair.dy, pair.d, <const double*>(pair - 1).y if i > 0 else g
-        )
+        next_vector = <const double*>(pair - 1).y if i > 0 else g
+        yq = move_dot(space, q, q, pair.step * pair.weight - yq / pair.dy, pair.d, next_vector)
     return yq

@@ -4,6 +4,8 @@
 
 # The solver: no GIL, no Python objects, and no state outside its arguments.
 include "vector.pxi"
+include "team.pxi"
+include "passes.pxi"
 include "options.pxi"
 include "directions.pxi"
 include "interpolation.pxi"

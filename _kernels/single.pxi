@@ -1,7 +1,7 @@
 # The door for one solve called from Python.
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport intptr_t
+from libc.stdint cimport int64_t, intptr_t
 
 from ttcg_types cimport TTCG_CALLBACK, TTCG_INVALID_ARGUMENT, TTCG_OBJECTIVE_ERROR, ttcg_result
 
@@ -9,12 +9,25 @@ from ttcg_types cimport TTCG_CALLBACK, TTCG_INVALID_ARGUMENT, TTCG_OBJECTIVE_ERR
 cdef const intptr_t RELEASE_GIL_FROM = 50_000
 
 
-def solve_one(Settings settings, objective, x0, precondition, callback, bint history, list caught):
-    """Returns (x, fun, jac, grad_norm, nit, nfev, njev, nrestart, time, status, tolerance, history).
+cdef class Outcome:
+    """The base of `Result`. Filling it here spares a small solve a tenth of its time."""
+
+    cdef public object x, jac
+    cdef public double fun, grad_norm, time, _tolerance
+    cdef public int64_t nit, nfev, njev, nrestart
+    cdef public int _code
+    cdef public object history, _settings
+
+
+def solve_one(
+    type result_type, Settings settings, objective, x0, precondition=None, callback=None,
+    bint history=False, count_threads=None, list caught=None,
+):
+    """Returns an Outcome of `result_type`.
 
     `objective` is a Native, or (fun, jac, args, GradientSource). `precondition` is None, a
-    diagonal or a callable. `callback` gets the first seven of those fields, and the time.
-    An exception is appended to `caught` if that is a list, and raised otherwise.
+    diagonal or a callable. `callback` gets the fields of `Progress`. `count_threads` is asked
+    only for a large problem. An exception goes to `caught` if that is a list, and else is raised.
     """
     cdef cnp.ndarray start = contiguous(x0)
     cdef cnp.ndarray x = aligned_like(start), g = aligned_like(start)
@@ -26,10 +39,10 @@ def solve_one(Settings settings, objective, x0, precondition, callback, bint his
     cdef const double* first = entries(start)
     cdef double* x_out = entries(x)
     cdef double* g_out = entries(g)
-    s.plan, s.n = &plan, cnp.PyArray_SIZE(start)
+    s.plan, s.space = &plan, Space(cnp.PyArray_SIZE(start), NULL)
     if precondition is not None:
         calls.precondition = attach_preconditioner(&plan, precondition, calls)
-    cdef Block block = new_block(&plan, s.n)
+    cdef Block block = new_block(&plan, s.space.n)
 
     # A private array: the caller's x0 could be reshaped while the solve runs.
     calls.model, calls.callback = x, callback
@@ -47,9 +60,12 @@ def solve_one(Settings settings, objective, x0, precondition, callback, bint his
         calls.inplace, calls.lender = isinstance(calls.jac, str), (block, g)
         s.evaluator.objective = Objective(call_python, <void*>calls, gradient, &calls.frame.failed)
 
-    if native or s.n >= RELEASE_GIL_FROM:
+    if s.space.n >= SPLIT_FROM and count_threads is not None:
+        s.space.team = form_team(count_threads())
+    if native or s.space.n >= RELEASE_GIL_FROM or s.space.team != NULL:
         with nogil:
             solve(&s, &block.work, first, x_out, g_out, &result)
+            disband(s.space.team)
     else:
         solve(&s, &block.work, first, x_out, g_out, &result)
 
@@ -61,10 +77,13 @@ def solve_one(Settings settings, objective, x0, precondition, callback, bint his
         if caught is None or not isinstance(calls.error, Exception):
             raise calls.error
         caught.append(calls.error)
-    return (
-        x, result.fun, g, result.grad_norm, result.nit, result.nfev, result.njev, result.nrestart,
-        result.time, result.status, s.tolerance, calls.history.contents() if history else None,
-    )
+    cdef Outcome outcome = Outcome.__new__(result_type)
+    outcome.x, outcome.fun, outcome.jac, outcome.grad_norm = x, result.fun, g, result.grad_norm
+    outcome.nit, outcome.nfev, outcome.njev = result.nit, result.nfev, result.njev
+    outcome.nrestart, outcome.time, outcome._code = result.nrestart, result.time, result.status
+    outcome._settings, outcome._tolerance = settings, s.tolerance
+    outcome.history = calls.history.contents() if history else None
+    return outcome
 
 
 cdef object attach_preconditioner(Plan* plan, precondition, PythonCalls calls):

@@ -20,7 +20,7 @@ ctypedef int (*Observer)(
 cdef struct Solver:
     # Set by the door.
     const Plan* plan
-    intptr_t n
+    Space space
     Evaluator evaluator
     Observer observer  # may be NULL
     void* observer_data
@@ -107,8 +107,8 @@ cdef void release(Workspace* work) noexcept nogil:
 
 cdef inline double* take_vector(Solver* s) noexcept nogil:
     cdef double* taken = <double*>s.unused
-    s.unused += vector_stride(s.n)
-    forbid_access(taken + s.n, s.unused - <char*>(taken + s.n))
+    s.unused += vector_stride(s.space.n)
+    forbid_access(taken + s.space.n, s.unused - <char*>(taken + s.space.n))
     return taken
 
 
@@ -126,9 +126,9 @@ cdef inline void lay_out(Solver* s, const Workspace* work) noexcept nogil:
 
 
 cdef void lay_out_memory(Solver* s) noexcept nogil:
-    cdef intptr_t i, pairs = pairs_allowed(s.plan, s.n)
+    cdef intptr_t i, pairs = pairs_allowed(s.plan, s.space.n)
     s.memory.diagonal = NULL if s.plan.preconditioned else take_vector(s)
-    s.memory.pairs = <Pair*>(s.unused + 2 * pairs * vector_stride(s.n))
+    s.memory.pairs = <Pair*>(s.unused + 2 * pairs * vector_stride(s.space.n))
     s.memory.capacity = pairs
     for i in range(pairs):
         s.memory.pairs[i].d = take_vector(s)
@@ -138,5 +138,5 @@ cdef void lay_out_memory(Solver* s) noexcept nogil:
 cdef inline void settle(Solver* s) noexcept nogil:
     """Brings x up to date."""
     if s.pending != 0:
-        vector.move(s.n, s.x, s.x, s.pending, s.d)
+        move(&s.space, s.x, s.x, s.pending, s.d)
         s.pending = 0

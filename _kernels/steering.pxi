@@ -28,9 +28,9 @@ cdef inline int steer(Solver* s) noexcept nogil:
 cdef inline bint needs_rescue(const Solver* s) noexcept nogil:
     """Whether a small problem has shown itself too ill-conditioned for conjugacy to last."""
     return (
-        (s.nit > 20 + 5 * s.n or s.failures > 0)
+        (s.nit > 20 + 5 * s.space.n or s.failures > 0)
         and s.memory.capacity == 0
-        and pairs_allowed(s.plan, s.n) > 0
+        and pairs_allowed(s.plan, s.space.n) > 0
     )
 
 
@@ -53,7 +53,7 @@ cdef inline int turn_by_rule(Solver* s) noexcept nogil:
         q.gg = precondition(s, s.g, s.scaled_g, 1, s.g)
         if not in_range(q.gg):
             return MUST_RESTART
-        q.gy = q.gg - vector.dot(s.n, u, s.trial_g)
+        q.gy = q.gg - dot(&s.space, u, s.trial_g)
     if s.plan.fast:
         # The paper's g.s has other units than the terms beside it; this evens them.
         q.curvature = (q.gd - q.pd) / (q.step * q.dd)
@@ -85,19 +85,19 @@ cdef int turn_with_memory(Solver* s) noexcept nogil:
     cdef double* y = s.trial_g
     cdef double dy = q.gd - q.pd, yPy, yq
     if s.plan.preconditioned:
-        vector.move(s.n, y, s.g, -1, y)
+        move(&s.space, y, s.g, -1, y)
         yPy = precondition(s, y, s.trial_x, 1, y)
         if yPy < 0:
             return TTCG_BAD_PRECONDITIONER
     else:
-        yPy = learn_diagonal(&s.memory, s.n, s.g, y, s.d)
+        yPy = learn_diagonal(&s.memory, s.space.n, s.g, y, s.d)
     if not (in_range(yPy) and 0 < q.step * dy / yPy < INFINITY):
         return MUST_RESTART
     remember(&s.memory, &s.d, &s.trial_g, q.step, dy)
     s.conjugate = True
-    unwind(&s.memory, s.n, s.g, q.gd, s.trial_g)
+    unwind(&s.memory, &s.space, s.g, q.gd, s.trial_g)
     yq = precondition(s, s.trial_g, s.trial_x, OVERREACH * q.step * dy / yPy, oldest_y(&s.memory))
-    q.gg = rewind(&s.memory, s.n, s.g, yq, s.trial_x)
+    q.gg = rewind(&s.memory, &s.space, s.g, yq, s.trial_x)
     # As Hy = s, Hp is Hg - s, and every product follows from g.Hg.
     q.gy, q.pp, q.dd = q.step * q.gd, q.gg - q.step * (q.gd + q.pd), dy / q.step
     # After an overshoot, the rule would only shorten a step that H has already sized.
@@ -142,14 +142,14 @@ cdef int restart(Solver* s) noexcept nogil:
         s.metric_gg = precondition(s, s.g, s.scaled_g, 1, s.g)
         if not 0 < s.metric_gg < INFINITY:
             return TTCG_OBJECTIVE_ERROR if has_failed(&s.evaluator.objective) else TTCG_BAD_PRECONDITIONER
-        direction_length = length(s.n, u, vector.dot(s.n, u, u))
+        direction_length = length(s.space.n, u, dot(&s.space, u, u))
     s.metric_dd = s.metric_gg
     if s.plan.fast and s.nit > 0 and s.failures == 0:
         step = s.step * s.direction_length / direction_length
     elif s.plan.fast:
         step = blind_distance(s.start_length, s.value, s.grad_length) / direction_length
-    cdef Turn turn = Turn(s.x, s.d, s.trial_x, u, u, u, s.g, 0, factor, 0, 0, step)
-    return RUNNING if form_direction(s, &turn) else TTCG_STALLED
+    cdef Turn request = Turn(s.x, s.d, s.trial_x, u, u, u, s.g, 0, factor, 0, 0, step)
+    return RUNNING if form_direction(s, &request) else TTCG_STALLED
 
 
 cdef inline double precondition(
@@ -163,28 +163,28 @@ cdef inline double precondition(
     elif options.precondition != NULL:
         if has_failed(&s.evaluator.objective):
             return NAN
-        options.precondition(s.n, v, out, options.precondition_data)
+        options.precondition(s.space.n, v, out, options.precondition_data)
         v = out
-    return vector.scale_dot(s.n, out, v, factor, diagonal, w)
+    return vector.scale_dot(s.space.n, out, v, factor, diagonal, w)
 
 
 cdef inline int place_trial(
     Solver* s, const Coefficients* k, const double* u, const double* old_d, double** v, double step
 ) noexcept nogil:
     # The trial overwrites v, which is read for the last time here and so is in the cache.
-    cdef Turn turn = Turn(s.x, s.d, v[0], old_d, u, v[0], s.g, s.pending, k.a, k.b, k.c, step)
+    cdef Turn request = Turn(s.x, s.d, v[0], old_d, u, v[0], s.g, s.pending, k.a, k.b, k.c, step)
     swap(v, &s.trial_x)
-    return RUNNING if form_direction(s, &turn) else MUST_RESTART
+    return RUNNING if form_direction(s, &request) else MUST_RESTART
 
 
-cdef inline bint form_direction(Solver* s, const Turn* turn) noexcept nogil:
+cdef inline bint form_direction(Solver* s, const Turn* request) noexcept nogil:
     """Runs the pass, and says whether it gave a step downhill."""
     cdef DirectionSums sums
     cdef double direction_length
-    vector.turn(s.n, turn, &sums)
+    turn(&s.space, request, &sums)
     s.pending = 0
-    direction_length = length(s.n, s.d, sums.dd)
-    if not (-INFINITY < sums.gd < 0 < turn.step and direction_length < INFINITY):
+    direction_length = length(s.space.n, s.d, sums.dd)
+    if not (-INFINITY < sums.gd < 0 < request.step and direction_length < INFINITY):
         return False
-    s.slope, s.direction_length, s.step = sums.gd, direction_length, turn.step
+    s.slope, s.direction_length, s.step = sums.gd, direction_length, request.step
     return True

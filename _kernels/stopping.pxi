@@ -22,12 +22,12 @@ cdef inline void set_thresholds(Solver* s) noexcept nogil:
 
 
 cdef inline double gradient_norm(const Solver* s) noexcept nogil:
-    return s.grad_length if s.plan.options.norm == 2 else vector.largest(s.n, s.g)
+    return s.grad_length if s.plan.options.norm == 2 else vector.largest(s.space.n, s.g)
 
 
 cdef inline int gradient_test(const Solver* s) noexcept nogil:
     # The 2-norm is at hand, and rules out most passes for the largest entry.
-    if s.plan.options.norm != 2 and s.grad_length > 2 * s.tolerance * sqrt(<double>s.n):
+    if s.plan.options.norm != 2 and s.grad_length > 2 * s.tolerance * sqrt(<double>s.space.n):
         return RUNNING
     if not gradient_norm(s) <= s.tolerance:
         return RUNNING

@@ -63,6 +63,8 @@ cdef extern from "kernels.h" nogil:
 cdef extern from "system.h" nogil:
     double clock_seconds()
     int64_t fetch_add(int64_t* counter, int64_t amount)
+    int64_t exchange(int64_t* counter, int64_t value)
+    int64_t load_counter(int64_t* counter)
     void prefer_large_pages(void* block, size_t size)
     void forbid_access(void* start, size_t size)
     void allow_access(void* start, size_t size)

@@ -13,8 +13,9 @@ from ttcg_fast import _kernels, minimize, problems
 
 
 def least_time(call, n):
+    """For ratios within one test, as pytest-benchmark times only one call in each."""
     number = max(1, 300_000 // n)
-    return min(timeit.repeat(call, number=number, repeat=15)) / number
+    return min(timeit.repeat(call, number=number, repeat=3 if n > 10**7 else 15)) / number
 
 
 def aligned_rows(rows, n):
@@ -66,9 +67,12 @@ def test_line_search(best_time, report, solver):
     report.time("one line search on a Python function", "it", solver, seconds)
 
 
-@pytest.mark.parametrize("n", [10**3, 10**4, 10**5, 10**6, 10**7])
-def test_own_time(best_time, report, n):
+@pytest.mark.parametrize(
+    ("n", "threads"), [*((10**k, 1) for k in range(3, 8)), (10**6, 2), (10**7, 2)]
+)
+def test_own_time(report, monkeypatch, n, threads):
     """A whole call less its evaluations, which are timed alone on vectors that are in the cache."""
+    monkeypatch.setenv("TTCG_FAST_THREADS", str(threads))
     starts = [p for p in problems.paper() if p.n == 10_000 and (n < 10**7 or p.id == 7)]
     starts = [problems.Problem(p.id, p.name, np.resize(p.x0, n), p.fun) for p in starts]
     x, g = aligned_rows(2, n)
@@ -80,10 +84,9 @@ def test_own_time(best_time, report, n):
         each = least_time(lambda f=fun, x0=x0: minimize(f, x0), 30 * n) / result.nfev
         copies.append((each - least_time(lambda f=fun: f(x, g), n)) / copy_time(n))
         nanoseconds.append(1e9 * each / n)
-    best_time(lambda: minimize(fun, x0))
     report.note(
         "time per evaluation",
-        f"n = {n:.0e}",
+        f"n = {n:.0e}, threads = {threads}",
         f"the solver's own: {geometric_mean(copies):.2f} x np.copyto; "
         f"with the objective: {geometric_mean(nanoseconds):.2f} ns for each variable",
     )

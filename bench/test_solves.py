@@ -14,6 +14,7 @@ from report import OURS, SCALING
 import ttcg_fast
 
 GTOL = 1e-6
+ONE_THREAD = "ours, one thread"
 WITH_MEMORY = partial(peers.ours, memory=8)
 SOLVERS = {OURS: peers.ours, "ours, memory 8": WITH_MEMORY, **peers.PEERS, "ours, in NumPy": in_numpy}
 TEN = [problem for problem in ttcg_fast.problems.paper() if problem.n == 10_000]
@@ -40,16 +41,17 @@ def race(best_time, report):
         judge(x, g)
         # A peer's own test is only near to ours, so it has some slack.
         right = np.linalg.norm(g) <= (1.01 if solver.startswith(OURS) else 2) * gtol
-        assert right or solver not in (OURS, "ours, memory 8")
+        assert right or not solver.startswith(OURS)
         report.time(title, str(label), solver, seconds if right else inf)
 
     return run
 
 
 @pytest.fixture
-def race_on(race):
+def race_on(race, monkeypatch):
     def run(title, problem, fg, solver, label=None):
-        solve = SOLVERS[solver](fg, answer_of(problem), GTOL)
+        monkeypatch.setenv("TTCG_FAST_THREADS", "1" if solver == ONE_THREAD else "2")
+        solve = SOLVERS.get(solver, peers.ours)(fg, answer_of(problem), GTOL)
         race(title, label or problem.id, solver, solve, problem.x0, problem.fun)
 
     return run
@@ -73,10 +75,10 @@ def test_small(race_on, problem, solver):
 rosenbrock_of = cache(partial(ttcg_fast.problems.get, "ext_rosenbrock"))
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", [*SOLVERS, ONE_THREAD])
 def test_million(race_on, solver):
-    fg = JITTED["ext_rosenbrock"]
-    race_on("extended Rosenbrock at n = 1e6, @njit objective", rosenbrock_of(10**6), fg, solver, "it")
+    title = "extended Rosenbrock at n = 1e6, @njit objective"
+    race_on(title, rosenbrock_of(10**6), JITTED["ext_rosenbrock"], solver, "it")
 
 
 @pytest.mark.parametrize(
@@ -84,8 +86,8 @@ def test_million(race_on, solver):
     [
         (n, solver)
         for n in 10 ** np.arange(2, 8)
-        for solver in [OURS, *peers.PEERS]
-        if n < 10**7 or solver in (OURS, "CG_DESCENT, memory 0", "liblbfgs, memory 3")
+        for solver in [OURS, ONE_THREAD, *peers.PEERS]
+        if n < 10**7 or solver in (OURS, ONE_THREAD, "CG_DESCENT, memory 0", "liblbfgs, memory 3")
     ],
 )
 def test_scaling(race_on, n, solver):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
@@ -13,13 +12,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._inputs import Array, as_args, as_preconditioner, real_array
-from ._kernels import Batch, Native, Settings, solve_one
+from ._inputs import Array, Jac, as_args, as_preconditioner, real_array
+from ._kernels import Batch, Native, Outcome, Settings, solve_one
 from ._minimize import settings_from
-from ._objective import Jac, adapt
+from ._objective import adapt
 from ._options import whole_number
 from ._result import BatchResult
 from ._status import Status
+from ._threads import cpu_count
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -86,7 +86,7 @@ def minimize_batch(
         raise TypeError("callback and history are not available in a batch; use progress=True")
     jac, precondition = options.pop("jac", None), options.pop("precondition", None)
     settings_from(options)  # a bad option is refused here, and not on a worker
-    threads = int(workers or (_cpu_count() if executor is None else 1))
+    threads = int(workers or (cpu_count() if executor is None else 1))
     solve = partial(_solve_rows, fun, jac, args, precondition, options, threads)
 
     with _progress_bar(len(starts), progress) as advance:
@@ -115,10 +115,6 @@ def _as_batch_args(batch_args: Any, rows: int) -> tuple[Any, ...]:
                 f"got shape {array.shape}"
             )
     return arrays
-
-
-def _cpu_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager
@@ -178,9 +174,9 @@ def _solve_row(
     objective: Any, settings: Settings, precondition: Any, results: BatchResult, row: int
 ) -> None:
     caught: list[BaseException] = []
-    outcome = solve_one(settings, objective, results.x[row], precondition, None, False, caught)
-    for name, value in zip(_COLUMNS, outcome, strict=False):
-        getattr(results, name)[row] = value
+    outcome = solve_one(Outcome, settings, objective, results.x[row], precondition, caught=caught)
+    for name in _COLUMNS:
+        getattr(results, name)[row] = getattr(outcome, "_code" if name == "status" else name)
     if caught:
         results.errors[row] = caught[0]
 

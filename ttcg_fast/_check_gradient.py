@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._inputs import Array, as_args, as_point, finite_array
-from ._kernels import SEPARATE, solve_one
+from ._inputs import Array, Jac, as_args, as_point, finite_array, gradient_source
+from ._kernels import SEPARATE, Outcome, solve_one
 from ._minimize import settings_from
-from ._objective import Jac, adapt, gradient_source, is_compiled
+from ._objective import adapt, is_compiled
 
 _TOLERANCE = 1e-5
 _EVERY_COMPONENT_UP_TO = 64
@@ -88,23 +88,23 @@ def check_gradient(fun: Any, x: ArrayLike, args: Any = (), *, jac: Jac = None) -
     objective, settings = adapt(fun, jac, as_args(args), point), settings_from({"maxiter": 0})
     calls = 0
 
-    def evaluate(flat: Array) -> tuple[Any, ...]:
+    def evaluate(flat: Array) -> Outcome:
         nonlocal calls
         calls += 1
-        return solve_one(settings, objective, flat.reshape(point.shape), None, None, False, None)
+        return solve_one(Outcome, settings, objective, flat.reshape(point.shape))
 
     centre = point.ravel()
-    value, gradient = evaluate(centre)[1:3]
-    if not np.isfinite(value):
-        raise ValueError(f"f must be finite at x; got {value}")
-    gradient = gradient.ravel()
+    at_centre = evaluate(centre)
+    if not np.isfinite(at_centre.fun):
+        raise ValueError(f"f must be finite at x; got {at_centre.fun}")
+    gradient = at_centre.jac.ravel()
     finite = np.isfinite(gradient)
     first_bad = int(np.argmin(finite))
     suspects = range(centre.size) if finite.all() else range(first_bad, first_bad + 1)
     random = np.random.default_rng(0)
     while True:
         comparisons = [
-            _compare(lambda at: evaluate(at)[1], centre, gradient, group, random)
+            _compare(lambda at: evaluate(at).fun, centre, gradient, group, random)
             for group in _split(suspects)
         ]
         worst = max(comparisons, key=lambda comparison: comparison.error)

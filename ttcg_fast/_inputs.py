@@ -9,8 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._kernels import CENTRAL, FORWARD, JOINT, SEPARATE
+
 Array = NDArray[np.float64]
+Jac = Callable[..., Any] | bool | str | None
 FLOAT64 = np.dtype(np.float64)
+_SOURCES = {"inplace": JOINT, "3-point": CENTRAL, "2-point": FORWARD}
 
 
 def real_array(name: str, values: Any) -> Array:
@@ -46,6 +50,21 @@ def as_point(name: str, values: Any) -> Array:
 def as_args(args: Any) -> tuple[Any, ...]:
     """Follow SciPy: anything but a tuple is a single argument."""
     return tuple(args) if isinstance(args, tuple) else (args,)
+
+
+def gradient_source(jac: Jac) -> int:
+    """Return how the gradient comes about, as the kernels name it."""
+    if jac is True:
+        return JOINT
+    if jac is None or jac is False:
+        return CENTRAL
+    if isinstance(jac, str) and jac in _SOURCES:
+        return _SOURCES[jac]
+    if callable(jac):
+        return SEPARATE
+    raise (ValueError if isinstance(jac, str) else TypeError)(
+        f"jac must be a callable, True, 'inplace', '3-point', '2-point' or None; got {jac!r}"
+    )
 
 
 def as_preconditioner(precondition: Any, shape: tuple[int, ...]) -> Any:

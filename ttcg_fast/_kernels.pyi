@@ -1,5 +1,5 @@
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike, NDArray
 METHODS: tuple[str, ...]
 TEST_FUNCTIONS: tuple[str, ...]
 VECTOR_PATH: str
-HISTORY_FIELDS: list[tuple[str, str]]
 JIT_SOLVE_ADDRESS: int
 JOINT: int
 SEPARATE: int
@@ -18,6 +17,12 @@ __pyx_capi__: dict[str, object]
 class Settings:
     given: dict[str, Any]
     def __init__(self, given: dict[str, Any], difference_step: float = ...) -> None: ...
+
+_T = TypeVar("_T")
+
+class LastCall(Generic[_T]):
+    def __init__(self, function: Callable[..., _T]) -> None: ...
+    def __call__(self, *arguments: Any) -> _T: ...
 
 class Native:
     def __init__(
@@ -50,13 +55,33 @@ class Batch:
     def cancel(self) -> None: ...
     def work(self) -> None: ...
 
+class Outcome:
+    x: NDArray[np.float64]
+    fun: float
+    jac: NDArray[np.float64]
+    grad_norm: float
+    nit: int
+    nfev: int
+    njev: int
+    nrestart: int
+    time: float
+    history: np.recarray[Any, Any] | None
+    _code: int
+    _tolerance: float
+    _settings: Settings
+
+_Result = TypeVar("_Result", bound=Outcome)
+
+def is_point(x: object) -> bool: ...
 def capsule_contents(capsule: object) -> tuple[int, int]: ...
 def solve_one(
+    result_type: type[_Result],
     settings: Settings,
     objective: object,
     x0: ArrayLike,
-    precondition: Any,
-    callback: Callable[..., Any] | None,
-    history: bool,
-    caught: list[BaseException] | None,
-) -> tuple[Any, ...]: ...
+    precondition: Any = ...,
+    callback: Callable[..., Any] | None = ...,
+    history: bool = ...,
+    count_threads: Callable[[], int] | None = ...,
+    caught: list[BaseException] | None = ...,
+) -> _Result: ...

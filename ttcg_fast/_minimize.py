@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ._inputs import FLOAT64, as_args, as_point, as_preconditioner, takes_intermediate_result
-from ._kernels import Settings, solve_one
-from ._objective import Jac, adapt
+from ._inputs import Jac, as_args, as_point, as_preconditioner, takes_intermediate_result
+from ._kernels import Settings, is_point, solve_one
+from ._objective import adapt
 from ._options import NAMES, check_options, recall_options
 from ._result import Progress, Result
+from ._threads import pass_threads
 
 
 def minimize(
@@ -111,7 +111,9 @@ def minimize(
         settings = recall_options(*options)
     except TypeError:  # perhaps only unhashable
         settings = None
-    return run(fun, x0, args, jac, settings or check_options(*options), precondition, callback, history)
+    return run(
+        fun, x0, args, jac, settings or check_options(*options), precondition, callback, history
+    )
 
 
 def run(
@@ -125,14 +127,14 @@ def run(
     history: bool,
 ) -> Result:
     """Do the work of `minimize`, with options that have been checked."""
-    if not (type(x0) is np.ndarray and x0.dtype is FLOAT64 and x0.ndim and x0.size):
+    if not is_point(x0):
         x0 = as_point("x0", x0)
     objective = adapt(fun, jac, args if type(args) is tuple else as_args(args), x0)
     if precondition is not None:
         precondition = as_preconditioner(precondition, x0.shape)
     if callback is not None:
         callback = _taking_fields(callback)
-    return Result(solve_one(settings, objective, x0, precondition, callback, history, None), settings)
+    return solve_one(Result, settings, objective, x0, precondition, callback, history, pass_threads)
 
 
 def settings_from(options: dict[str, Any], difference_step: float = 0.0) -> Settings:

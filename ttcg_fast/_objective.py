@@ -8,13 +8,11 @@ from functools import lru_cache
 from typing import Any
 
 from . import _c_functions
-from ._inputs import Array
-from ._kernels import CENTRAL, FORWARD, JOINT, SEPARATE, Native
+from ._inputs import Array, Jac, gradient_source
+from ._kernels import SEPARATE, Native
 
-Jac = Callable[..., Any] | bool | str | None
 Objective = Native | tuple[Any, Jac, tuple[Any, ...], int]
-
-_SOURCES = {"inplace": JOINT, "3-point": CENTRAL, "2-point": FORWARD}
+_JITTED = object()
 
 
 def adapt(
@@ -25,14 +23,12 @@ def adapt(
     A `Native` also passes on a row of each of `batch_args`; for a tuple, the caller must.
     """
     kind = _kind_of(type(fun))  # type: ignore[arg-type]
+    if kind is _JITTED and (native := _numba_adapter()(fun, jac, x.ndim, args, batch_args)):
+        return native
     if kind is None or kind is _JITTED:
-        source = gradient_source(jac)
-        if kind is _JITTED:
-            native = _numba_adapter()(fun, jac, source, x.ndim, args, batch_args)
-            if native is not None:
-                return native
-        elif not callable(fun):
+        if not callable(fun):
             raise TypeError(f"fun must be callable; got {type(fun).__name__}")
+        source = gradient_source(jac)
         return fun, jac if source <= SEPARATE else None, args, source
     if jac is not None and not (isinstance(jac, str) and jac == "inplace"):
         raise ValueError(
@@ -49,27 +45,9 @@ def adapt(
     return kind(fun)
 
 
-def gradient_source(jac: Jac) -> int:
-    """Return how the gradient comes about, as the kernels name it."""
-    if jac is True:
-        return JOINT
-    if jac is None or jac is False:
-        return CENTRAL
-    if isinstance(jac, str) and jac in _SOURCES:
-        return _SOURCES[jac]
-    if callable(jac):
-        return SEPARATE
-    raise (ValueError if isinstance(jac, str) else TypeError)(
-        f"jac must be a callable, True, 'inplace', '3-point', '2-point' or None; got {jac!r}"
-    )
-
-
 def is_compiled(fun: Any) -> bool:
     """Whether `fun` is a built-in problem or a C function, and so fills g itself."""
     return _kind_of(type(fun)) not in (None, _JITTED)  # type: ignore[arg-type]
-
-
-_JITTED = object()
 
 
 @lru_cache(maxsize=256)

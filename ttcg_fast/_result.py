@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._inputs import Array
-from ._kernels import HISTORY_FIELDS, Settings
+from ._kernels import Outcome
 from ._status import MESSAGES, STATUSES, Status
 
 _LIMITS = {
@@ -39,7 +39,7 @@ class Progress(NamedTuple):
     time: float
 
 
-class Result:
+class Result(Outcome):
     """The outcome of `minimize`.
 
     Attributes
@@ -67,39 +67,23 @@ class Result:
         ``fun``, ``grad_norm``, ``step`` (the distance moved), ``nfev`` and ``time``.
     """
 
-    __slots__ = (
-        "_message", "_settings", "_tolerance", "fun", "grad_norm", "history", "jac", "nfev",
-        "nit", "njev", "nrestart", "status", "success", "time", "x",
-    )  # fmt: skip
+    __slots__ = ("_message",)  # set only by unpickling
 
-    x: Array
-    fun: float
-    jac: Array
-    grad_norm: float
-    nit: int
-    nfev: int
-    njev: int
-    nrestart: int
-    time: float
+    @property
+    def status(self) -> Status:
+        """Why the solve stopped."""
+        return STATUSES[self._code]
 
-    def __init__(self, outcome: tuple[Any, ...], settings: Settings) -> None:
-        (
-            self.x, self.fun, self.jac, self.grad_norm, self.nit, self.nfev, self.njev,
-            self.nrestart, self.time, code, self._tolerance, records,
-        ) = outcome  # fmt: skip
-        self.status: Status = STATUSES[code]
-        self.success: bool = code <= 2
-        self.history: np.recarray[Any, Any] | None = (
-            None if records is None else np.frombuffer(records, HISTORY_FIELDS).view(np.recarray)
-        )
-        self._settings = settings
-        self._message = ""
+    @property
+    def success(self) -> bool:
+        """Whether a convergence test holds at `x`."""
+        return self._code <= Status.XTOL
 
     @property
     def message(self) -> str:
         """Why the solve stopped, in words."""
         # Formatting takes as long as a small solve, so it waits until it is wanted.
-        return self._message or self._explain()
+        return getattr(self, "_message", None) or self._explain()
 
     def _explain(self) -> str:
         if self.status == Status.NONFINITE_START:
@@ -128,12 +112,13 @@ class Result:
             "An in-place objective must write every entry. Test the gradient with check_gradient"
         )
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in (*SHOWN, "history")}
+    def __reduce__(self) -> tuple[Any, ...]:
+        state = {name: getattr(self, name) for name in (*SHOWN, "history") if name != "success"}
+        return Result, (), {**state, "status": self._code}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in state.items():
-            setattr(self, "_message" if name == "message" else name, value)
+            setattr(self, {"message": "_message", "status": "_code"}.get(name, name), value)
 
     def __repr__(self) -> str:
         shown = {name: getattr(self, name) for name in SHOWN}

@@ -1,4 +1,4 @@
-/* What differs between operating systems: the clock, an atomic counter and large pages. */
+/* What differs between operating systems: the clock, atomic counters and large pages. */
 #ifndef TTCG_SYSTEM_H
 #define TTCG_SYSTEM_H
 
@@ -19,6 +19,12 @@ static inline double clock_seconds(void) {
 static inline int64_t fetch_add(int64_t *counter, int64_t amount) {
     return InterlockedExchangeAdd64(counter, amount);
 }
+
+static inline int64_t exchange(int64_t *counter, int64_t value) {
+    return InterlockedExchange64(counter, value);
+}
+
+static inline int64_t load_counter(int64_t *counter) { return fetch_add(counter, 0); }
 #else
 #include <sys/mman.h>
 #include <time.h>
@@ -30,7 +36,15 @@ static inline double clock_seconds(void) {
 }
 
 static inline int64_t fetch_add(int64_t *counter, int64_t amount) {
-    return __atomic_fetch_add(counter, amount, __ATOMIC_ACQ_REL);
+    return __atomic_fetch_add(counter, amount, __ATOMIC_SEQ_CST);
+}
+
+static inline int64_t exchange(int64_t *counter, int64_t value) {
+    return __atomic_exchange_n(counter, value, __ATOMIC_SEQ_CST);
+}
+
+static inline int64_t load_counter(int64_t *counter) {
+    return __atomic_load_n(counter, __ATOMIC_SEQ_CST);
 }
 #endif
 

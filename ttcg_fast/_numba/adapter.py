@@ -12,6 +12,7 @@ from numba.core.errors import NumbaError
 from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic
 
+from .._inputs import gradient_source
 from .._kernels import SEPARATE, Native
 from .entries import cache_of, compile_entry
 from .frame import borrow, can_borrow, rethrow
@@ -20,21 +21,25 @@ from .frame import borrow, can_borrow, rethrow
 _PACKED: list[tuple[Any, int]] = [(types.Tuple([types.Tuple([])] * 2), 0)]
 _USUAL_WORDS = 64
 _UNTYPED = -1
+_UNKNOWN = object()
 _NOTHING = np.empty(1)
 
 
 def adapt_jitted(
-    fun: Any, jac: Any, source: int, ndim: int, args: tuple[Any, ...], batch_args: tuple[Any, ...]
+    fun: Any, jac: Any, ndim: int, args: tuple[Any, ...], batch_args: tuple[Any, ...]
 ) -> Native | None:
     """Return `fun` bound to its arguments, or None if it has to be called from Python."""
-    if source == SEPARATE and not isinstance(jac, CPUDispatcher):
-        return None
     kind, packed = _pack((args, batch_args)) if args or batch_args else (0, _NOTHING)
-    cache, key = cache_of(fun), (fun, jac, ndim, kind)
-    if key not in cache:
-        cache[key] = _compile(fun, jac, source, ndim, kind)
-    native = cache[key]
-    return native and (native.with_args(packed, (args, batch_args)) if kind else native)
+    try:
+        native = fun._ttcg_fast[fun, jac, ndim, kind]  # `cache_of`, without the cost of a call
+    except (AttributeError, KeyError, TypeError):
+        native = _UNKNOWN
+    if native is _UNKNOWN:
+        source = gradient_source(jac)
+        if source == SEPARATE and not isinstance(jac, CPUDispatcher):
+            return None
+        native = cache_of(fun)[fun, jac, ndim, kind] = _compile(fun, jac, source, ndim, kind)
+    return native.with_args(packed, (args, batch_args)) if kind and native else native
 
 
 def _compile(fun: Any, jac: Any, source: int, ndim: int, kind: int) -> Native | None:
