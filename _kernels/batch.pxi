@@ -68,7 +68,8 @@ cdef class Batch:
                         with gil:
                             self.errors[row] = self.objective.exception_in(&frame)
                 fetch_add(&self.finished, last - first)
-                claim = min(2 * claim, LARGEST_CLAIM) if seconds < CLAIM_SECONDS else (claim + 1) // 2
+                claim = 2 * claim if seconds < CLAIM_SECONDS else (claim + 1) // 2
+                claim = min(claim, LARGEST_CLAIM)
 
     cdef double solve_row(
         self, Solver* s, const Workspace* work, Frame* frame, intptr_t row

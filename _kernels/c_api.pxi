@@ -24,7 +24,7 @@ cdef void checked_solve(
     cdef const char* error = make_plan(options, &plan)
     if s.space.n < 1:
         error = "x0 must not be empty"
-    elif error == NULL and options.diagonal != NULL and not all_positive(s.space.n, options.diagonal):
+    elif options.diagonal != NULL and not all_positive(s.space.n, options.diagonal):
         error = "precondition must be positive definite: every entry finite and above 0"
     result[0] = ttcg_result(NAN, NAN, 0, 0, 0, 0, 0, TTCG_INVALID_ARGUMENT, False, error)
     if error != NULL:
@@ -102,8 +102,9 @@ cdef const char* jit_solve(
     s.evaluator.objective = Objective(call_numba, frame, JOINT, &frame.failed)
     s.evaluator.interrupted, s.evaluator.poll_data = signal_raised_in_jitted_code, frame
     checked_solve(&s, &options, x, g, &result)
-    numbers[0], numbers[1], numbers[2], numbers[3] = result.fun, result.grad_norm, result.nit, result.nfev
-    numbers[4], numbers[5], numbers[6], numbers[7] = result.njev, result.nrestart, result.status, result.time
+    numbers[0], numbers[1], numbers[2] = result.fun, result.grad_norm, result.nit
+    numbers[3], numbers[4], numbers[5] = result.nfev, result.njev, result.nrestart
+    numbers[6], numbers[7] = result.status, result.time
     return result.error
 
 

@@ -50,6 +50,7 @@ cdef class Native:
     cdef void* data
     cdef GradientSource gradient
     cdef object owner, rethrow
+    cdef public bint parallel  # whether it runs threads of its own
 
     def __init__(
         self, uintptr_t address, uintptr_t data, owner, GradientSource gradient=JOINT, rethrow=None
@@ -79,7 +80,8 @@ cdef class Native:
         """A copy whose `data` is `packed`, which points into `args`."""
         cdef Native bound = Native.__new__(Native)
         bound.address, bound.data = self.address, cnp.PyArray_DATA(packed)
-        bound.owner, bound.gradient, bound.rethrow = (self, packed, args), self.gradient, self.rethrow
+        bound.owner, bound.gradient = (self, packed, args), self.gradient
+        bound.rethrow, bound.parallel = self.rethrow, self.parallel
         return bound
 
 
@@ -115,7 +117,8 @@ cdef class Builtin(Native):
         cdef cnp.ndarray point = contiguous(x)
         cdef intptr_t n = cnp.PyArray_SIZE(point)
         if not (
-            cnp.PyArray_Check(g) and cnp.PyArray_TYPE(g) == cnp.NPY_DOUBLE and cnp.PyArray_ISCARRAY(g)
+            cnp.PyArray_Check(g) and cnp.PyArray_TYPE(g) == cnp.NPY_DOUBLE
+            and cnp.PyArray_ISCARRAY(g)
         ):
             raise TypeError("g must be a writeable, C-contiguous float64 array")
         if cnp.PyArray_SIZE(g) != n:

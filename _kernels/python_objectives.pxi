@@ -81,7 +81,8 @@ cdef class PythonCalls:
     cdef double objective(self, const double* x, double* g) except? -1:
         cdef double value
         if self.inplace:
-            lent_x, lent_g = view_like(self.model, x, self.lender), view_like(self.model, g, self.lender)
+            lent_x = view_like(self.model, x, self.lender)
+            lent_g = view_like(self.model, g, self.lender)
             return real_scalar(
                 self.fun(lent_x, lent_g, *self.args) if self.args else self.fun(lent_x, lent_g)
             )
@@ -109,7 +110,9 @@ cdef double call_python(intptr_t n, const double* x, double* g, void* data) noex
         return NAN
 
 
-cdef void call_preconditioner(intptr_t n, const double* v, double* out, void* data) noexcept with gil:
+cdef void call_preconditioner(
+    intptr_t n, const double* v, double* out, void* data
+) noexcept with gil:
     cdef PythonCalls calls = <PythonCalls>data
     try:
         returned = calls.precondition(copy_like(calls.model, v))

@@ -141,7 +141,9 @@ cdef int restart(Solver* s) noexcept nogil:
         u = s.scaled_g
         s.metric_gg = precondition(s, s.g, s.scaled_g, 1, s.g)
         if not 0 < s.metric_gg < INFINITY:
-            return TTCG_OBJECTIVE_ERROR if has_failed(&s.evaluator.objective) else TTCG_BAD_PRECONDITIONER
+            if has_failed(&s.evaluator.objective):
+                return TTCG_OBJECTIVE_ERROR
+            return TTCG_BAD_PRECONDITIONER
         direction_length = length(s.space.n, u, dot(&s.space, u, u))
     s.metric_dd = s.metric_gg
     if s.plan.fast and s.nit > 0 and s.failures == 0:

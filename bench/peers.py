@@ -40,8 +40,9 @@ def cg_descent(fg: Objective, answer: np.ndarray, gtol: float, memory: int) -> S
     def gradient(g: np.ndarray, x: np.ndarray) -> None:
         fg(x, g)
 
+    value = getattr(fg, "value", lambda x: fg(x, scratch))
     minimize = partial(
-        pycgdescent.minimize, getattr(fg, "value", lambda x: fg(x, scratch)), jac=gradient, funjac=swapped,
+        pycgdescent.minimize, value, jac=gradient, funjac=swapped,
         tol=gtol / np.sqrt(answer.size), options=options,
     )  # fmt: skip
     return lambda x0: minimize(x0.copy()).x

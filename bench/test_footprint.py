@@ -29,7 +29,7 @@ shifted(x0, x0.copy(), x0)
 FIRST_CALLS = {
     "minimize": "minimize(fun, x0, jac='inplace')",
     "minimize with args": "minimize(shifted, x0, (x0,), jac='inplace')",
-    "minimize_batch with batch_args": "minimize_batch(shifted, [x0], batch_args=[x0], jac='inplace')",
+    "minimize_batch": "minimize_batch(shifted, [x0], batch_args=[x0], jac='inplace')",
     "jit.minimize": "numba.njit(lambda x0: ttcg_fast.jit.minimize(fun, x0))(x0)",
 }
 LINUX = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
@@ -49,14 +49,18 @@ def change_in(quantity, before, statement):
 def test_peak_memory(report, options):
     before = "p = problems.get('ext_rosenbrock', 10**7)"
     used = change_in("peak()", before, f"minimize(p.fun, p.x0, {options})")
-    report.note("peak memory", f"n = 1e7 {options}", f"{used / 8e7:.2f} vectors, the result's included")
+    report.note(
+        "peak memory", f"n = 1e7 {options}", f"{used / 8e7:.2f} vectors, the result's included"
+    )
 
 
 @LINUX
 def test_a_million_rows(report):
     before = "fun = problems.get('leon').fun; x0 = np.random.default_rng(0).random((10**6, 2))"
     used = change_in("peak()", before, "minimize_batch(fun, x0)")
-    report.note("peak memory", "a million rows", f"{used / 1e6:.0f} MB, of which the results are 89")
+    report.note(
+        "peak memory", "a million rows", f"{used / 1e6:.0f} MB, of which the results are 89"
+    )
 
 
 @pytest.mark.parametrize("door", FIRST_CALLS)

@@ -34,10 +34,14 @@ def copy_time(n):
 def test_pass(best_time, report, name, n):
     rows = aligned_rows(4, n)
     seconds, _ = best_time(lambda: _kernels.run_pass(name, rows, 1e-3))
-    report.note("vector passes / np.copyto", f"{name}, n = {n:.0e}", f"{seconds / copy_time(n):.2f}")
+    report.note(
+        "vector passes / np.copyto", f"{name}, n = {n:.0e}", f"{seconds / copy_time(n):.2f}"
+    )
 
 
-@pytest.mark.parametrize("name", [name for name in problems.NAMES if problems.get(name).fun.multiple])
+@pytest.mark.parametrize(
+    "name", [name for name in problems.NAMES if problems.get(name).fun.multiple]
+)
 def test_function(best_time, report, name):
     fun, (x, g) = problems.get(name, 10_000).fun, aligned_rows(2, 10_000)
     seconds, value = best_time(lambda: fun(x, g))

@@ -1,4 +1,4 @@
-"""Whole solves, beside the peers. Runs on one problem follow each other, so noise hits all alike."""
+"""Whole solves, beside the peers. Runs on one problem come in a row, so noise hits all alike."""
 
 from functools import cache, partial
 from math import inf
@@ -16,7 +16,12 @@ import ttcg_fast
 GTOL = 1e-6
 ONE_THREAD = "ours, one thread"
 WITH_MEMORY = partial(peers.ours, memory=8)
-SOLVERS = {OURS: peers.ours, "ours, memory 8": WITH_MEMORY, **peers.PEERS, "ours, in NumPy": in_numpy}
+SOLVERS = {
+    OURS: peers.ours,
+    "ours, memory 8": WITH_MEMORY,
+    **peers.PEERS,
+    "ours, in NumPy": in_numpy,
+}
 TEN = [problem for problem in ttcg_fast.problems.paper() if problem.n == 10_000]
 SMALL = [problem for problem in ttcg_fast.problems.paper() if problem.n <= 100]
 

@@ -50,7 +50,9 @@ VALUES = {
     "leon": white_holst,
     "ext_rosenbrock": pairs(lambda a, b: 100 * (b - a**2) ** 2 + (1 - a) ** 2),
     "ext_freudenstein_roth": pairs(
-        lambda a, b: (-13 + a + ((5 - b) * b - 2) * b) ** 2 + (-29 + a + ((b + 1) * b - 14) * b) ** 2
+        lambda a, b: (
+            (-13 + a + ((5 - b) * b - 2) * b) ** 2 + (-29 + a + ((b + 1) * b - 14) * b) ** 2
+        )
     ),
     "ext_beale": pairs(
         lambda a, b: sum((c - a * (1 - b**k)) ** 2 for k, c in [(1, 1.5), (2, 2.25), (3, 2.625)])
@@ -64,7 +66,9 @@ VALUES = {
     "ext_himmelblau": pairs(lambda a, b: (a**2 + b - 11) ** 2 + (a + b**2 - 7) ** 2),
     "fletchcr": chain(lambda a, b: 100 * (b - a + 1 - a**2) ** 2),
     "ext_powell": fours(
-        lambda a, b, c, d: (a + 10 * b) ** 2 + 5 * (c - d) ** 2 + (b - 2 * c) ** 4 + 10 * (a - d) ** 4
+        lambda a, b, c, d: (
+            (a + 10 * b) ** 2 + 5 * (c - d) ** 2 + (b - 2 * c) ** 4 + 10 * (a - d) ** 4
+        )
     ),
     "nonscomp": lambda x: (x[0] - 1) ** 2 + np.sum(4 * (x[1:] - x[:-1] ** 2) ** 2),
     "ext_denschnb": pairs(lambda a, b: (a - 2) ** 2 * (1 + b**2) + (b + 1) ** 2),

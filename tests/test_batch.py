@@ -101,7 +101,9 @@ def test_each_chunk_carries_only_its_own_rows():
 
     data = np.zeros((256, 1000))
     with Measuring(1) as executor:
-        minimize_batch(bowl, data, (1,), batch_args=(data, data[:, 0]), jac="inplace", executor=executor)
+        minimize_batch(
+            bowl, data, (1,), batch_args=(data, data[:, 0]), jac="inplace", executor=executor
+        )
     assert len(sizes) > 1
     assert sum(sizes) < 1.1 * 2 * data.nbytes
 
@@ -117,7 +119,10 @@ def client():
     from distributed import Client, LocalCluster
 
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
-    with LocalCluster(dashboard_address="127.0.0.1:0", **options) as cluster, Client(cluster) as made:
+    with (
+        LocalCluster(dashboard_address="127.0.0.1:0", **options) as cluster,
+        Client(cluster) as made,
+    ):
         yield made
 
 
@@ -128,7 +133,9 @@ def test_a_dask_cluster(client):
         return weight * np.sum((x - centre) ** 2) + level
 
     levels = np.arange(300.0)
-    assert bits(solve_bowls(fun, levels, executor=client.get_executor())) == bits(solve_bowls(fun, levels))
+    assert bits(solve_bowls(fun, levels, executor=client.get_executor())) == bits(
+        solve_bowls(fun, levels)
+    )
 
 
 def test_a_dask_worker_dies_partway(client, tmp_path):

@@ -73,7 +73,10 @@ def test_robot(command, text):
     found = as_json(command("robot path.csv --lengths 1,1 1 --angles0 0 -0.5 0 --json --csv r.csv"))
     assert_allclose(found["positions"], [[1.5, 0.25], [-3, 0]], atol=1e-9)
     assert found["reachable"] == [True, False]
-    assert np.loadtxt("r.csv", delimiter=",", skiprows=1, usecols=[2, 3, 4]).tolist() == found["angles"]
+    assert (
+        np.loadtxt("r.csv", delimiter=",", skiprows=1, usecols=[2, 3, 4]).tolist()
+        == found["angles"]
+    )
     assert "first at target 1" in command("robot path.csv")[1]
 
 
@@ -129,7 +132,10 @@ def test_a_failed_write_keeps_the_old_file(command, monkeypatch):
 
 @pytest.mark.parametrize(
     ("module", "line", "extra"),
-    [("pandas", "portfolio", "portfolio"), ("matplotlib.backend_bases", "robot --plot a.png", "plot")],
+    [
+        ("pandas", "portfolio", "portfolio"),
+        ("matplotlib.backend_bases", "robot --plot a.png", "plot"),
+    ],
 )
 def test_a_missing_extra_gives_the_install_command(command, monkeypatch, module, line, extra):
     monkeypatch.setitem(sys.modules, module, None)

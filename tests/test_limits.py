@@ -10,7 +10,16 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from support import (
-    FORMS, MEMORIES, POSIX, START, Recorder, bits, in_form, rosenbrock, run_python, solve,
+    FORMS,
+    MEMORIES,
+    POSIX,
+    START,
+    Recorder,
+    bits,
+    in_form,
+    rosenbrock,
+    run_python,
+    solve,
 )
 
 from ttcg_fast import Status, minimize, problems

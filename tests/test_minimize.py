@@ -1,13 +1,23 @@
 """The interface: forms of objective, options, stopping rules and results."""
 
 import pickle
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support import (
-    FORMS, MEMORIES, START, Recorder, bits, in_form, iterates, rosenbrock, run_python, solve,
+    FORMS,
+    MEMORIES,
+    START,
+    Recorder,
+    bits,
+    in_form,
+    iterates,
+    rosenbrock,
+    run_python,
+    solve,
 )
 
 import ttcg_fast
@@ -81,15 +91,19 @@ def test_max_step_bounds_every_probe_and_is_no_convergence(memory):
 
     result = solve(objective, max_step=0.01, memory=memory, callback=note)
     assert result.success
-    for (first, centre), (last, _) in zip(centres, centres[1:], strict=False):
+    for (first, centre), (last, _) in pairwise(centres):
         assert np.linalg.norm(objective.points[first:last] - centre, axis=1).max() <= 0.01 + 1e-12
-    assert solve(lambda x: (x @ x, 2 * x), [9], max_step=0.1, xtol=0.2).x == pytest.approx(0, abs=0.2)
+    assert solve(lambda x: (x @ x, 2 * x), [9], max_step=0.1, xtol=0.2).x == pytest.approx(
+        0, abs=0.2
+    )
 
 
 def test_callback_and_history_see_each_iteration_and_change_nothing():
     seen = []
     result = solve(
-        rosenbrock, history=True, callback=lambda intermediate_result: seen.append(intermediate_result)
+        rosenbrock,
+        history=True,
+        callback=lambda intermediate_result: seen.append(intermediate_result),
     )
     history, points = result.history, [START, *(step.x for step in seen)]
     assert bits(result) == bits(solve(rosenbrock))

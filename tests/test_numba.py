@@ -250,3 +250,16 @@ def test_a_cached_caller_works_in_a_new_process(tmp_path):
         done = run_python(script)
         assert done.stdout.split() == ["3.0", "10.0", hits, hits, "negative"], done.stderr
         assert "Cannot cache" not in done.stderr
+
+
+PARALLEL = """
+import numba, numpy as np, ttcg_fast
+
+total = numba.njit(parallel=True)(lambda x: np.sum((x - 1) ** 2))
+fun = numba.njit(lambda x: (total(x), 2 * (x - 1)))
+print(ttcg_fast.minimize_batch(fun, np.zeros((300, 1000)), jac=True, workers=2).success.all())
+"""
+
+
+def test_a_parallel_objective_in_a_batch():
+    assert run_python("-c", PARALLEL, NUMBA_THREADING_LAYER="workqueue").stdout == "True\n"

@@ -61,7 +61,9 @@ def test_an_indefinite_operator_gets_its_own_status(signs, memory):
     assert result.fun == stiff(result.x)[0] <= stiff(X0)[0]
 
 
-@pytest.mark.parametrize("wrong", [np.ones(3), np.eye(200), lambda v: v[1:], aslinearoperator(np.eye(3))])
+@pytest.mark.parametrize(
+    "wrong", [np.ones(3), np.eye(200), lambda v: v[1:], aslinearoperator(np.eye(3))]
+)
 def test_a_wrong_shape_is_refused(wrong):
     with pytest.raises(ValueError, match=r"precondition.*shape"):
         solve(stiff, X0, precondition=wrong)

@@ -92,7 +92,11 @@ def test_dates_as_counts_months_and_other_languages(read):
     days = (PRICES.index - pd.Timestamp("1970-01-01")).days
     for counts in (days + 25569, days * 86400):
         assert_same(read(PRICES.set_axis(counts).to_csv()))
-    for text in ["2020-05,1\n2020-08,2", "1 Mei 2020,1\n1 août 2020,2", "May 2020,1\n2020年8月1日,2"]:
+    for text in [
+        "2020-05,1\n2020-08,2",
+        "1 Mei 2020,1\n1 août 2020,2",
+        "May 2020,1\n2020年8月1日,2",
+    ]:
         assert read(text).index.strftime("%Y%m%d").tolist() == ["20200501", "20200801"]
 
 
@@ -112,7 +116,11 @@ def test_open_high_low_close_is_one_asset(read, header, options, price):
 
 
 def test_tickers_may_look_like_fields_or_numbers(read):
-    assert read("Date,LOW,OPEN,7203\n2020-01-06,1,2,3\n").columns.tolist() == ["LOW", "OPEN", "7203"]
+    assert read("Date,LOW,OPEN,7203\n2020-01-06,1,2,3\n").columns.tolist() == [
+        "LOW",
+        "OPEN",
+        "7203",
+    ]
 
 
 def test_ambiguity_is_settled_by_the_data_or_an_option(read):
@@ -122,14 +130,16 @@ def test_ambiguity_is_settled_by_the_data_or_an_option(read):
     assert read("Date\tA\n2020-01-01\t8,125", decimal=",").A.tolist() == [8.125]
     for order, day in [("dmy", 1), ("mdy", 2)]:
         assert read("Date,A\n01/02/2020,1", date_order=order).index[0].day == day
-    cyrillic = "Date,Сбер\n2020-01-01,1".encode("cp1251")
-    assert read(cyrillic, encoding="cp1251").columns[0] == "Сбер"
+    cyrillic = "Date,Цдж\n2020-01-01,1".encode("cp1251")
+    assert read(cyrillic, encoding="cp1251").columns[0] == "Цдж"
     with pytest.warns(UserWarning, match="encoding"):
         read(cyrillic)
 
 
 def test_dropped_rows_are_reported(tmp_path):
-    (tmp_path / "A.csv").write_text("Date,Close\n2020-01-01,1\n2020-01-02,null\n2020-01-03,3\nMean,2")
+    (tmp_path / "A.csv").write_text(
+        "Date,Close\n2020-01-01,1\n2020-01-02,null\n2020-01-03,3\nMean,2"
+    )
     (tmp_path / "B.csv").write_text("Date,Close\n2020-01-03,6\n2020-01-02,5\n2019-01-01,4")
     with pytest.warns(UserWarning, match="dropped 4 row"):
         found = read_prices(*sorted(tmp_path.iterdir()))

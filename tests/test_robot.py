@@ -42,7 +42,9 @@ def test_two_turns_round_the_base_without_jumps(links, scale):
     assert abs(np.diff(track.angles, axis=0)).max() < 0.05
 
 
-@pytest.mark.parametrize("target", [(1.5, 0), (0, 0), (-2, 0), (-1, 0), (2, 0), (0, 2), (2 - 1e-8, 0)])
+@pytest.mark.parametrize(
+    "target", [(1.5, 0), (0, 0), (-2, 0), (-1, 0), (2, 0), (0, 2), (2 - 1e-8, 0)]
+)
 @pytest.mark.parametrize("angles0", [(0, 0), (0, np.pi), (np.pi, 0)])
 def test_a_straight_or_folded_start(target, angles0):
     track = robot.track([target], (1, 1), angles0)

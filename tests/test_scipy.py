@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import (
-    Bounds, OptimizeResult, OptimizeWarning, basinhopping, minimize, rosen, rosen_der, rosen_hess,
+    Bounds,
+    OptimizeResult,
+    OptimizeWarning,
+    basinhopping,
+    minimize,
+    rosen,
+    rosen_der,
+    rosen_hess,
 )
 from support import START, Recorder, rosenbrock, solve
 

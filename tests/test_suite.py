@@ -29,7 +29,16 @@ def test_a_selection_and_a_users_own_problems():
 
 def test_a_failure_never_counts_as_solved():
     model = suite.run([1], ["hs"]).runs[0]
-    costs = [(2, True), (8, True), (1, False), (5, True), (1, False), (1, False), (0, True), (2, True)]
+    costs = [
+        (2, True),
+        (8, True),
+        (1, False),
+        (5, True),
+        (1, False),
+        (1, False),
+        (0, True),
+        (2, True),
+    ]
     runs = [model._replace(nit=nit, success=success) for nit, success in costs]
     ratios = suite.Comparison(("a", "b"), runs).ratios("nit")
     assert ratios["a"].tolist() == [1, np.inf, np.inf, 1]

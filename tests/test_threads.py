@@ -53,7 +53,8 @@ def test_split_passes_follow_linear_conjugate_gradients():
 
 @LINUX
 @pytest.mark.parametrize(
-    ("setting", "helpers"), [({}, 3), ({"TTCG_FAST_THREADS": "2"}, 1), ({"OMP_NUM_THREADS": "1"}, 0)]
+    ("setting", "helpers"),
+    [({}, 3), ({"TTCG_FAST_THREADS": "2"}, 1), ({"OMP_NUM_THREADS": "1"}, 0)],
 )
 def test_helpers_live_only_as_long_as_the_solve(monkeypatch, setting, helpers):
     before, started = set(os.listdir("/proc/self/task")), set()

@@ -216,7 +216,9 @@ def test_success_means_the_test_holds(seed, n, exponent, offset, holes, options,
     def pair(x):
         r = A @ x - b
         value = np.sum(r**2 + quartic * r**4 + ripple * np.sin(3 * r)) + offset
-        numbers = scale * np.append((2 * r + 4 * quartic * r**3 + 3 * ripple * np.cos(3 * r)) @ A, value)
+        numbers = scale * np.append(
+            (2 * r + 4 * quartic * r**3 + 3 * ripple * np.cos(3 * r)) @ A, value
+        )
         luck = np.random.default_rng(np.frombuffer(x.tobytes(), np.uint32))
         if luck.random() < holes:
             numbers[luck.integers(n + 1)] = luck.choice([np.nan, np.inf])

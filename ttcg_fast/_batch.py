@@ -133,7 +133,7 @@ def _ignore(rows: int) -> None:
 
 
 def _blank_results(starts: Array) -> BatchResult:
-    blank = partial(np.empty, len(starts))
+    blank: Callable[..., Any] = partial(np.empty, len(starts))
     return BatchResult(
         x=starts.copy(order="C"), fun=blank(), jac=np.empty(starts.shape), grad_norm=blank(),
         nit=blank(np.int64), nfev=blank(np.int64), njev=blank(np.int64), nrestart=blank(np.int64),
@@ -159,6 +159,8 @@ def _solve_rows(
         precondition = as_preconditioner(precondition, starts.shape[1:])
     objective = adapt(fun, jac, args, starts[0], batch_args)
     if isinstance(objective, Native) and not callable(precondition):
+        # Numba's default thread pool aborts the process if two threads use it at once.
+        threads = 1 if objective.parallel else threads
         _run_threads(Batch(settings, objective, precondition, results), threads, advance)
     else:
         for row, start in enumerate(starts):

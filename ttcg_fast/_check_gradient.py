@@ -113,7 +113,12 @@ def check_gradient(fun: Any, x: ArrayLike, args: Any = (), *, jac: Jac = None) -
             break
     index = suspects[0]
     return GradientCheck(
-        worst.error <= _TOLERANCE, index, float(gradient[index]), worst.difference, worst.error, calls
+        worst.error <= _TOLERANCE,
+        index,
+        float(gradient[index]),
+        worst.difference,
+        worst.error,
+        calls,
     )
 
 

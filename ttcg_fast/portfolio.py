@@ -96,7 +96,7 @@ def min_variance(
     def variance(free: Array) -> tuple[float, Array]:
         whole = complete(free)
         pull = correlation @ whole
-        return whole @ pull, 2 * (pull - shares * pull[calmest])
+        return float(whole @ pull), 2 * (pull - shares * pull[calmest])
 
     start = shares / (shares @ shares) if x0 is None else _as_weights(x0, len(matrix)) / shares
     rounding = 8 * _EPSILON * np.sqrt(len(matrix)) * greatest

@@ -51,7 +51,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _make_parser() -> argparse.ArgumentParser:
     parser = _Parser(
-        prog="ttcg-fast", description="A three-term conjugate gradient minimiser.", allow_abbrev=False
+        prog="ttcg-fast",
+        description="A three-term conjugate gradient minimiser.",
+        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="{solve,suite,portfolio,robot}")

@@ -156,14 +156,16 @@ def _split_heading(heading: str) -> tuple[str, str]:
     """Split a heading such as "Close_AAPL" or "AAPL.Adjusted" into the asset and the field."""
     if _plain(heading) in _FIELDS:
         return "", heading
-    cuts = [(heading[: gap.start()], heading[gap.end() :]) for gap in re.finditer(r"\W+|_", heading)]
+    cuts = [
+        (heading[: gap.start()], heading[gap.end() :]) for gap in re.finditer(r"\W+|_", heading)
+    ]
     pairs = [pair for cut in cuts for pair in (cut, cut[::-1]) if _plain(pair[1]) in _FIELDS]
     asset, field = max(pairs, key=lambda pair: len(_plain(pair[1])), default=("", heading))
     return asset.strip("()[]' "), field
 
 
 def _are_fields(names: Sequence[str]) -> bool:
-    """Whether the columns describe one asset. LOW and OPEN alone prove nothing: they are tickers."""
+    """Whether the columns describe one asset. LOW and OPEN prove nothing: they are tickers."""
     plain = set(map(_plain, names))
     return bool(plain & _FIELDS - {"low", "open", "high", "vol"}) or plain >= {"high", "low"}
 
@@ -202,7 +204,9 @@ def _one_asset_each(
             numbers = sorted(map(int, cells))
             if numbers[0] <= 1 and numbers[-1] <= 2 * len(numbers):
                 continue
-        if not any(is_number(c) or c.endswith("%") for c in cells) and not all(map(is_missing, cells)):
+        if not any(is_number(c) or c.endswith("%") for c in cells) and not all(
+            map(is_missing, cells)
+        ):
             notes.append(f"column {name or column + 1} holds text, and was left out")
         elif not name:
             raise ValueError(f"column {column + 1} has no name in the header")

@@ -181,12 +181,14 @@ def _refuse_non_prices(frame: DataFrame) -> None:
         row, column = np.argwhere(frame.to_numpy() <= 0)[0]
         raise ValueError(
             f"the price of {frame.columns[column]} on {_show(frame.index[row])} is "
-            f"{frame.iat[row, column]:g}, but prices must be positive"
+            f"{frame.to_numpy()[row, column]:g}, but prices must be positive"
         )
     # A price stays near its last value, while one plus a return keeps coming back to 1.
     centred = (abs(frame.median() - 1) < 0.03) & (frame.std() > 0.002)
     if len(frame) >= 30 and (centred & (frame.diff().std() > 1.1 * frame.std())).all():
-        raise ValueError("these look like gross returns, not prices, as all hover at 1; give prices")
+        raise ValueError(
+            "these look like gross returns, not prices, as all hover at 1; give prices"
+        )
 
 
 def _show(date: datetime) -> str:

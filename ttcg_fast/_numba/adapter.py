@@ -52,7 +52,10 @@ def _compile(fun: Any, jac: Any, source: int, ndim: int, kind: int) -> Native | 
             cause = "Numba could not compile a call in the form that jac names"
         else:
             address = entry.library.get_pointer_to_function(entry.fndesc.llvm_func_name)
-            return Native(address, _NOTHING.ctypes.data, entry, source, rethrow)
+            native = Native(address, _NOTHING.ctypes.data, entry, source, rethrow)
+            # The code of a prange loop, however deep it lies, calls Numba's scheduler.
+            native.parallel = "do_scheduling" in entry.library.get_llvm_str()
+            return native
     message = f"{fun.__name__} is called through Python, which is slower: {cause}"
     warnings.warn(message, RuntimeWarning, stacklevel=6)
     return None

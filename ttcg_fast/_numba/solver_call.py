@@ -68,7 +68,10 @@ def call_solver(
         frame = _on_stack(builder, ir.ArrayType(cgutils.intp_t, frames.WORDS)(None))
         for index, pointer in [
             (frames.ENTRY, builder.bitcast(function, cgutils.voidptr_t)),
-            (frames.ARGS, _on_stack(builder, context.make_tuple(builder, stored, [shared, nothing]))),
+            (
+                frames.ARGS,
+                _on_stack(builder, context.make_tuple(builder, stored, [shared, nothing])),
+            ),
             (frames.SHAPE, _on_stack(builder, point.shape)),
         ]:
             builder.store(pointer, frames.word(builder, frame, index, cgutils.voidptr_t))
