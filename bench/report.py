@@ -17,7 +17,7 @@ Times = dict[str, dict[str, float]]  # by solver, then by problem; inf for a wro
 class Report:
     def __init__(self) -> None:
         self.races: dict[str, Times] = defaultdict(lambda: defaultdict(dict))
-        self.figures: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        self.figures: dict[str, dict[str, str]] = defaultdict(dict)
 
     def time(self, race: str, problem: str, solver: str, seconds: float) -> None:
         """The solver called "ours" is the reference. Of a peer's settings, the fastest counts."""
@@ -26,11 +26,11 @@ class Report:
         times[problem] = min(seconds, times.get(problem, inf))
 
     def note(self, section: str, label: str, figure: str) -> None:
-        self.figures[section].append((label, figure))
+        self.figures[section][label] = figure
 
     def sections(self) -> Iterator[tuple[str, str]]:
         for section, rows in self.figures.items():
-            yield section, text_table(rows, left=2)
+            yield section, text_table([*rows.items()], left=2)
         for race, times in self.races.items():
             if OURS in times:
                 yield race, _standings(times)

@@ -50,7 +50,7 @@ BATCHES = {
 
 
 @pytest.mark.benchmark(max_time=1)
-@pytest.mark.parametrize("solver", BATCHES)
+@pytest.mark.parametrize("solver", [*BATCHES] * 2)
 def test_batch(best_time, report, solver):
     seconds, found = best_time(BATCHES[solver]())
     right = np.abs(found - 1).max(axis=1) < 1e-4

@@ -26,7 +26,7 @@ def aligned_rows(rows, n):
 
 def copy_time(n):
     source, target = np.ones(n), np.ones(n)
-    return least_time(lambda: np.copyto(target, source), n)
+    return min(least_time(lambda: np.copyto(target, source), n) for _ in range(3))
 
 
 @pytest.mark.parametrize("n", [10**4, 10**6])

@@ -15,6 +15,7 @@ import ttcg_fast
 
 GTOL = 1e-6
 ONE_THREAD = "ours, one thread"
+LAPS = 3  # the solvers take turns, as a machine's speed drifts from second to second
 WITH_MEMORY = partial(peers.ours, memory=8)
 SOLVERS = {
     OURS: peers.ours,
@@ -29,7 +30,7 @@ SMALL = [problem for problem in ttcg_fast.problems.paper() if problem.n <= 100]
 def over(problems):
     return pytest.mark.parametrize(
         ("problem", "solver"),
-        [pytest.param(p, s, id=f"{p.id}-{s}") for p in problems for s in SOLVERS],
+        [pytest.param(p, s, id=f"{p.id}-{s}") for p in problems for s in [*SOLVERS] * LAPS],
     )
 
 
@@ -80,7 +81,10 @@ def test_small(race_on, problem, solver):
 rosenbrock_of = cache(partial(ttcg_fast.problems.get, "ext_rosenbrock"))
 
 
-@pytest.mark.parametrize("solver", [*SOLVERS, ONE_THREAD])
+NEAREST = [OURS, ONE_THREAD, "CG_DESCENT, memory 0", "CG_DESCENT, memory 11"]
+
+
+@pytest.mark.parametrize("solver", [*SOLVERS, *NEAREST * LAPS])
 def test_million(race_on, solver):
     title = "extended Rosenbrock at n = 1e6, @njit objective"
     race_on(title, rosenbrock_of(10**6), JITTED["ext_rosenbrock"], solver, "it")

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from support import (
     FORMS,
     MEMORIES,
+    ROOT,
     START,
     Recorder,
     bits,
@@ -180,6 +181,17 @@ def test_result_prints_and_pickles():
     assert "MAXITER" in repr(copy) == repr(result)
     assert bits(copy) == bits(result)
     assert np.array_equal(copy.history, result.history)
+
+
+def test_results_pickled_by_the_first_release_open_whole():
+    single, batch = pickle.loads((ROOT / "tests" / "data" / "results_1.pickle").read_bytes())
+    assert (single.status, single.success, single.nit, single.nfev) == (Status.MAXITER, False, 0, 1)
+    assert (single.x.tolist(), single.fun, single.jac.tolist()) == ([3, 4], 25, [6, 8])
+    assert (single.grad_norm, single.njev, single.nrestart, single.time > 0) == (10, 1, 0, True)
+    assert single.history.grad_norm.tolist() == [10]
+    assert "maxiter = 0" in single.message
+    assert (batch.x.tolist(), batch.success.tolist()) == ([[0, 0], [1, 1]], [True, False])
+    assert isinstance(batch.errors[1], KeyError)
 
 
 def test_status_has_the_numbers_of_the_c_header():

@@ -17,8 +17,8 @@ def sizes(name):
 
 
 def test_the_set_is_complete():
-    assert len(problems.NAMES) == 37
-    assert set(problems.NAMES) == set(VALUES) == {p.name for p in problems.paper()}
+    assert len({p.name for p in problems.paper()}) == 37
+    assert set(problems.NAMES) == set(VALUES)
     assert [p.id for p in problems.paper()] == list(range(1, 99))
 
 

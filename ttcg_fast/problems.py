@@ -72,8 +72,8 @@ def get(name: str, n: int | None = None) -> Problem:
         raise ValueError(f"name: no test function is called {name!r}; {hint}")
     n = int(rows[0]["n"]) if n is None else whole_number("n", n)
     start = rows[0]["x0_pattern"]
-    same = [int(row["id"]) for row in rows if (int(row["n"]), row["x0_pattern"]) == (n, start)]
-    return _make(same[0] if same else None, name, n, start)
+    same = [row["id"] for row in rows if (int(row["n"]), row["x0_pattern"]) == (n, start)]
+    return _make(same[0] if same else "", name, n, start)
 
 
 def paper() -> list[Problem]:
@@ -84,16 +84,20 @@ def paper() -> list[Problem]:
     list of Problem
         In the order of their ids.
     """
-    return [_make(int(r["id"]), r["function"], int(r["n"]), r["x0_pattern"]) for r in _table()]
+    return [
+        _make(r["id"], r["function"], int(r["n"]), r["x0_pattern"]) for r in _table() if r["id"]
+    ]
 
 
-def _make(number: int | None, name: str, n: int, start: str) -> Problem:
+def _make(number: str, name: str, n: int, start: str) -> Problem:
     fun = Builtin(name)
     if abs(n) > np.iinfo(np.intp).max // 16:
         raise MemoryError(f"not enough memory for n = {n}")
     fun.check_size(n)
     pattern = np.array(start.split(), float)
-    return Problem(number, name, np.tile(pattern, -(-n // pattern.size))[:n], fun)
+    return Problem(
+        int(number) if number else None, name, np.tile(pattern, -(-n // pattern.size))[:n], fun
+    )
 
 
 @lru_cache(maxsize=1)

@@ -1,0 +1,64 @@
+"""Runs the examples in the README and the docs, and follows their links."""
+
+import doctest
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT, run_python
+
+from ttcg_fast._cli import main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+
+
+def name(value):
+    return getattr(value, "name", value)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name)
+def test_python_examples_print_what_they_say(page, tmp_path):
+    code = "\n".join(blocks(page, "python"))
+    (tmp_path / "example.py").write_text(code, "utf-8")
+    (tmp_path / "fit.pyx").write_text("".join(blocks(page, "cython")))
+    expected = re.findall(r"^ *print\(.*\)  # (.*)$", code, re.M)
+    printed = run_python("example.py", cwd=tmp_path).stdout.splitlines()
+    if blocks(page, "cython"):  # some compilers talk on standard output
+        printed = [line for line in printed if line in expected]
+    assert printed == expected
+
+
+COMMANDS = [
+    command
+    for page in PAGES
+    for block in blocks(page, "sh")
+    for command in re.findall(r"ttcg-fast (.*)", block)
+]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_commands(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(shlex.split(command)) == 0
+    assert all(Path(file).exists() for file in re.findall(r"--(?:plot|csv) (\S+)", command))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_links(page):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_docstring_examples():
+    outcome = doctest.testmod(sys.modules["ttcg_fast._minimize"])
+    assert (outcome.failed, outcome.attempted > 0) == (0, True)
