@@ -129,28 +129,54 @@ cdef int evaluate_by_differences(
     return RUNNING
 
 
+cdef struct Probe:
+    double left, below, right, above  # two values of one variable, and f at each
+
+
 cdef int difference(
     Evaluator* e, intptr_t n, double* x, intptr_t i, double value, double* derivative
 ) noexcept nogil:
-    """One partial derivative. A side where f is not finite gives way to the other."""
+    """One partial derivative, with another step where the usual one proves unfit."""
     cdef bint central = e.objective.gradient == CENTRAL
-    cdef double centre = x[i], step = e.plan.difference_step
-    cdef double above = NAN, below = NAN, right, left
-    cdef int status
-    if centre + step == centre:
-        step = (CENTRAL_STEP if central else FORWARD_STEP) * max(1.0, fabs(centre))
-    right, left = centre + step, centre - step
-    x[i] = right
-    status = call_once(e, n, x, NULL, &above)
-    if status == RUNNING and (central or not isfinite(above)):
-        x[i] = left
-        status = call_once(e, n, x, NULL, &below)
-    x[i] = centre
-    if not isfinite(above):
-        right, above = centre, value
-    if not isfinite(below):
-        left, below = centre, value
+    cdef double size = fabs(x[i]), step = e.plan.difference_step
+    cdef bint adapts = size + step == size
+    cdef Probe found, wider
+    if adapts:
+        step = (CENTRAL_STEP if central else FORWARD_STEP) * max(1.0, size)
+    cdef int status = probe(e, n, x, i, value, step, central, &found)
+    if status == RUNNING and adapts and central and 0 < size < 1e-3:
+        # A small variable over which f bends sharply has a scale of its own.
+        if fabs(found.above - 2 * value + found.below) > 1e-6 * fabs(value):
+            status = probe(e, n, x, i, value, step * max(size, 1e-6), True, &found)
+    # An f of few digits shows no change over a short step, which must not pass for a minimum.
+    while status == RUNNING and adapts and found.above == found.below == value:
+        step *= 30
+        if step > 0.2 * max(1.0, size):
+            break
+        status = probe(e, n, x, i, value, step, True, &wider)
+        if wider.above != value and wider.below != value:
+            found = wider
     if status == RUNNING:
-        derivative[0] = (above - below) / (right - left)
-        e.resolution = max(e.resolution, 0.5 * EPSILON * fabs(value) / (right - left))
+        derivative[0] = (found.above - found.below) / (found.right - found.left)
+        e.resolution = max(e.resolution, 0.5 * EPSILON * fabs(value) / (found.right - found.left))
+    return status
+
+
+cdef int probe(
+    Evaluator* e, intptr_t n, double* x, intptr_t i, double value, double step, bint central,
+    Probe* found,
+) noexcept nogil:
+    """Evaluates beside x. A side where f is not finite gives way to x itself."""
+    cdef double centre = x[i]
+    found[0] = Probe(centre - step, NAN, centre + step, NAN)
+    x[i] = found.right
+    cdef int status = call_once(e, n, x, NULL, &found.above)
+    if status == RUNNING and (central or not isfinite(found.above)):
+        x[i] = found.left
+        status = call_once(e, n, x, NULL, &found.below)
+    x[i] = centre
+    if not isfinite(found.above):
+        found.right, found.above = centre, value
+    if not isfinite(found.below):
+        found.left, found.below = centre, value
     return status

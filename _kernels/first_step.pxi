@@ -38,7 +38,13 @@ cdef inline double next_step(
     return 0.7 * by_curvature * sqrt(by_fall / by_curvature)
 
 
-cdef inline double blind_distance(double x_length, double value, double slope) noexcept nogil:
-    """How far to try when no curvature is known: the size of x, unless f suggests far less."""
-    cdef double size = x_length if x_length > 0 else 1
+cdef inline double blind_distance(
+    double x_length, double moving_size, double value, double slope
+) noexcept nogil:
+    """How far to try when no curvature is known.
+
+    That is the size of the variables that the direction moves, so that a large one does not
+    fling a small one onto a plateau, unless f suggests far less.
+    """
+    cdef double size = min(x_length, max(1.0, moving_size)) if x_length > 0 else 1
     return min(size, max(20 * fabs(value / slope), 1e-3 * size))

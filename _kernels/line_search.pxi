@@ -14,7 +14,7 @@ cdef const double LONGEST_REACH = 20
 cdef enum Verdict:
     TRY_NEXT
     WOLFE  # the trial meets both conditions
-    AT_LIMIT  # the trial is the longest step allowed, and f still falls there
+    AT_LIMIT  # f still falls at the trial, but no longer step is allowed, or wise
     BOTTOMLESS  # f fell below `floor`
     EXHAUSTED  # no acceptable step can be told apart
     BLOCKED  # f falls right up to where it stops being finite
@@ -25,7 +25,7 @@ cdef struct Search:
     # Set by the caller.
     Point origin
     double c1, c2, longest, floor
-    bint sharpens
+    bint sharpens, shuns_edge
     double noise, largest_value
     # `low` has sufficient decrease, and f falls from it towards `high`.
     Point low, high, lowest
@@ -79,6 +79,10 @@ cdef inline Verdict judge(Search* search, const Point* trial) noexcept nogil:
             search.high = behind
             search.bracketed = True
         search.low = trial[0]
+        if rests_on_values(search):
+            learn_noise(search, &search.high)
+        if advanced and search.shuns_edge and near_edge(search):
+            return AT_LIMIT
     if search.bracketed:
         return zoom(search, &behind if advanced else NULL)
     return extend(search, &behind)
@@ -90,15 +94,25 @@ cdef inline bint flat_enough(const Search* search, const Point* trial) noexcept 
     There one more trial is exact, and exact steps are what keeps directions conjugate.
     """
     cdef const Point* origin = &search.origin
-    cdef double parabola = trial.step * (origin.slope + trial.slope) / 2
     if fabs(trial.slope) > -search.c2 * origin.slope:
         return False
     if not search.sharpens or search.bracketed or search.low.step > 0:
         return True
-    return (
-        fabs(trial.slope) <= -1e-4 * origin.slope
-        or fabs(trial.value - origin.value - parabola) > 1e-3 * fabs(parabola) + search.noise
-    )
+    return fabs(trial.slope) <= -1e-4 * origin.slope or not is_parabola(search, trial)
+
+
+cdef inline bint near_edge(const Search* search) noexcept nogil:
+    """Whether `low` is most of the way to where f stops being finite.
+
+    Going right up to that edge would leave the next directions no room.
+    """
+    return search.high.value == INFINITY and search.low.step > 0.7 * search.high.step
+
+
+cdef inline bint is_parabola(const Search* search, const Point* trial) noexcept nogil:
+    cdef double parabola = trial.step * (search.origin.slope + trial.slope) / 2
+    cdef double fall = trial.value - search.origin.value
+    return fabs(fall - parabola) <= 1e-3 * fabs(parabola) + search.noise
 
 
 cdef inline bint looks_steep(const Search* search, const Point* trial) noexcept nogil:
@@ -157,8 +171,19 @@ cdef void learn_noise(Search* search, const Point* trial) noexcept nogil:
         limit = 1e-12 * fabs(trial.value)
     if error <= limit:
         search.noise = max(search.noise, 2 * error)
-        if search.bracketed and search.high.step > search.low.step and search.high.slope < 0:
-            search.bracketed = too_high(search, &search.high)
+        if rests_on_values(search) and not too_high(search, &search.high):
+            # The minimum lies beyond the far end after all: further out, or back at the origin.
+            search.bracketed = search.high.step < low.step
+            search.high = search.origin
+
+
+cdef inline bint rests_on_values(const Search* search) noexcept nogil:
+    """Whether there is a bracket that no change in the slope's sign confirms."""
+    return (
+        search.bracketed
+        and search.high.value < INFINITY
+        and (search.high.slope < 0) == (search.low.slope < 0)
+    )
 
 
 cdef inline Verdict extend(Search* search, const Point* behind) noexcept nogil:

@@ -9,6 +9,8 @@ from ttcg_types cimport (
 
 # Keeps every trial point finite.
 cdef const double LONGEST_DISTANCE = 1e300
+# After this many steps in a row towards the edge of the domain, a search goes right up to it.
+cdef const int MOST_EDGE_STEPS = 30
 # Shorter vectors stay in the nearest cache, where one more to read costs nothing.
 cdef const int SPARING_FROM = 1000
 
@@ -34,10 +36,10 @@ cdef void solve(
 cdef inline int begin(Solver* s, const double* x0) noexcept nogil:
     cdef int status
     begin_evaluations(&s.evaluator, s.plan)
-    s.nit = s.nrestart = s.failures = 0
+    s.nit = s.nrestart = s.failures = s.edge_steps = 0
     s.pending = s.noise = s.step = s.direction_length = 0
     s.value = s.grad_length = s.tolerance = NAN
-    s.continues = s.conjugate = False
+    s.continues = s.conjugate = s.grinds = False
     s.next_descent = 0
     forget_cycle(&s.cycle)
     s.start_length = length(s.space.n, s.x, vector.start(s.space.n, x0, s.x, s.trial_x, s.g))
@@ -74,7 +76,7 @@ cdef inline int iterate(Solver* s) noexcept nogil:
         verdict = judge(&search, &trial)
         if verdict == WOLFE or verdict == AT_LIMIT:
             if not s.plan.free_search or trial.value <= search.lowest.value + 1e3 * search.noise:
-                return accept(s, &search, &trial, &sums)
+                return accept(s, &search, verdict, &trial, &sums)
             verdict = EXHAUSTED  # a trial without sufficient decrease was lower all the same
         if s.spare_g != NULL and search.lowest.step == trial.step:
             swap(&s.trial_g, &s.spare_g)
@@ -90,8 +92,9 @@ cdef inline void prepare_search(Solver* s, Search* search) noexcept nogil:
     search.origin = Point(0, s.value, s.slope)
     search.c1, search.c2 = s.plan.options.c1, s.plan.options.c2
     search.sharpens = s.plan.free_search
+    search.shuns_edge = s.plan.free_search and s.edge_steps < MOST_EDGE_STEPS
     if s.memory.capacity > 0:
-        search.c2, search.sharpens = s.plan.c2_with_memory, False
+        search.c2, search.sharpens = s.plan.c2_with_memory, s.grinds
     search.longest = min(min(s.plan.options.max_step, LONGEST_DISTANCE) / s.direction_length, 1e308)
     search.floor = s.floor
     search.largest_value = s.largest_value = max(s.largest_value, size)
@@ -132,11 +135,13 @@ cdef inline void move_to(Solver* s, const Point* trial, const GradientSums* sums
 
 
 cdef inline int accept(
-    Solver* s, const Search* search, const Point* trial, const GradientSums* sums
+    Solver* s, const Search* search, Verdict verdict, const Point* trial, const GradientSums* sums
 ) noexcept nogil:
     cdef int status
     move_to(s, trial, sums)
     s.failures = 0
+    s.edge_steps = s.edge_steps + 1 if verdict == AT_LIMIT else 0
+    s.grinds = is_slow(s) and s.plan.free_search and is_parabola(search, trial)
     s.continues = trial.slope > s.slope and not isnan(s.metric_gg)
     # Noise that was learnt shrinks with f, and fades while progress is far above it.
     s.noise = search.noise * (0.5 if s.decrease > 1e3 * search.noise else 1.0)
@@ -145,7 +150,7 @@ cdef inline int accept(
     status = observe(s, RUNNING)
     if status == RUNNING:
         status = gradient_test(s)
-    if status == RUNNING and trial.step < search.longest:
+    if status == RUNNING and verdict == WOLFE and trial.step < search.longest:
         status = step_test(s)
     if status == RUNNING:
         status = patience_test(s, search.noise)

@@ -17,7 +17,7 @@ cdef struct Memory:
 
 
 cdef double learn_diagonal(
-    Memory* memory, intptr_t n, const double* g, double* y, const double* d
+    Memory* memory, intptr_t n, const double* g, double* y, const double* d, bint frozen
 ) noexcept nogil:
     """Turns the previous gradient in `y` into y, and updates the diagonal D. Returns y.Dy."""
     cdef PairSums sums
@@ -26,7 +26,7 @@ cdef double learn_diagonal(
         for i in range(n):
             memory.diagonal[i] = 1
     vector.form_pair(n, y, g, d, memory.diagonal, &sums)
-    return vector.update_diagonal(n, memory.diagonal, y, d, &sums)
+    return sums.yDy if frozen else vector.update_diagonal(n, memory.diagonal, y, d, &sums)
 
 
 cdef void remember(Memory* memory, double** d, double** y, double step, double dy) noexcept nogil:

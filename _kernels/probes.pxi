@@ -18,7 +18,7 @@ def search_line(phi, double step, double c1, double c2, double noise=0):
     search.origin.step, (search.origin.value, search.origin.slope) = 0, phi(0.0)
     search.c1, search.c2, search.noise, search.next_step = c1, c2, noise, step
     search.longest, search.floor, search.largest_value = 1e300, -INFINITY, 0
-    search.sharpens = False
+    search.sharpens = search.shuns_edge = False
     begin_search(&search)
     while verdict == TRY_NEXT:
         trial.step, (trial.value, trial.slope) = search.next_step, phi(search.next_step)
@@ -50,6 +50,8 @@ def run_pass(str name, double[:, ::1] rows, double factor):
         return (vector.move_dot(n, p, x, factor, d, g),)
     if name == "scale_dot":
         return (vector.scale_dot(n, p, x, factor, d, g),)
+    if name == "overlap":
+        return (vector.overlap(n, x, g),)
     if name == "dot":
         return (vector.dot(n, x, g),)
     if name == "largest":

@@ -55,6 +55,8 @@ cdef cnp.ndarray real_vector(values, cnp.ndarray model, str what):
 cdef tuple value_and_gradient(pair):
     if not isinstance(pair, (tuple, list)) or len(pair) != 2:
         raise TypeError(f"with jac=True, fun must return a pair (f, g); got {type(pair).__name__}")
+    if isinstance(pair[1], float) and cnp.PyArray_Check(pair[0]) and pair[0].size > 1:
+        raise TypeError("with jac=True, fun must return a scalar, then the gradient: (f, g)")
     return tuple(pair)
 
 

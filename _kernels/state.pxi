@@ -49,13 +49,16 @@ cdef struct Solver:
     double start_length  # of x0
     bint conjugate  # whether d is more than steepest descent
     bint continues  # whether the next direction may build on d
+    # Whether a long solve has come to a quadratic. Exact steps and a fixed diagonal then turn
+    # the limited memory into conjugate gradients, which beat it where conditioning is bad.
+    bint grinds
     int64_t nit, nrestart
     int64_t next_descent  # the first iteration at which `on_valley_wall` may hold again
 
     double tolerance, floor, largest_value, noise
     double progress_value, progress_length  # the least f and |g| that counted as progress
     int64_t progress_nit
-    int failures  # searches in a row
+    int failures, edge_steps  # searches in a row
 
 
 cdef struct Workspace:

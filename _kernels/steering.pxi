@@ -25,10 +25,15 @@ cdef inline int steer(Solver* s) noexcept nogil:
     return restart(s) if status == MUST_RESTART else status
 
 
+cdef inline bint is_slow(const Solver* s) noexcept nogil:
+    """Whether a solve has taken far more iterations than a quadratic would without rounding."""
+    return s.nit > 20 + 5 * s.space.n
+
+
 cdef inline bint needs_rescue(const Solver* s) noexcept nogil:
     """Whether a small problem has shown itself too ill-conditioned for conjugacy to last."""
     return (
-        (s.nit > 20 + 5 * s.space.n or s.failures > 0)
+        (is_slow(s) or s.failures > 0)
         and s.memory.capacity == 0
         and pairs_allowed(s.plan, s.space.n) > 0
     )
@@ -90,7 +95,7 @@ cdef int turn_with_memory(Solver* s) noexcept nogil:
         if yPy < 0:
             return TTCG_BAD_PRECONDITIONER
     else:
-        yPy = learn_diagonal(&s.memory, s.space.n, s.g, y, s.d)
+        yPy = learn_diagonal(&s.memory, s.space.n, s.g, y, s.d, s.grinds)
     if not (in_range(yPy) and 0 < q.step * dy / yPy < INFINITY):
         return MUST_RESTART
     remember(&s.memory, &s.d, &s.trial_g, q.step, dy)
@@ -100,6 +105,7 @@ cdef int turn_with_memory(Solver* s) noexcept nogil:
     q.gg = rewind(&s.memory, &s.space, s.g, yq, s.trial_x)
     # As Hy = s, Hp is Hg - s, and every product follows from g.Hg.
     q.gy, q.pp, q.dd = q.step * q.gd, q.gg - q.step * (q.gd + q.pd), dy / q.step
+    q.curvature = 1 / q.step  # as if d were s, whose length does not depend on the scale of f
     # After an overshoot, the rule would only shorten a step that H has already sized.
     if q.gd < 0 or not s.plan.fast:
         k = apply_rule(s.plan.method, &q, s.plan.options.mu, s.plan.options.eta)
@@ -126,7 +132,7 @@ cdef inline bint on_valley_wall(const Solver* s) noexcept nogil:
 cdef int restart(Solver* s) noexcept nogil:
     """Steepest descent, with nothing kept from earlier steps."""
     cdef const double* u = s.g
-    cdef double factor = -1, direction_length = s.grad_length, step = 1
+    cdef double factor = -1, direction_length = s.grad_length, step = 1, size
     settle(s)
     s.nrestart += s.nit > 0
     s.memory.count = s.cycle.place = 0
@@ -149,7 +155,8 @@ cdef int restart(Solver* s) noexcept nogil:
     if s.plan.fast and s.nit > 0 and s.failures == 0:
         step = s.step * s.direction_length / direction_length
     elif s.plan.fast:
-        step = blind_distance(s.start_length, s.value, s.grad_length) / direction_length
+        size = vector.overlap(s.space.n, s.x, u) * -factor / direction_length
+        step = blind_distance(s.start_length, size, s.value, s.grad_length) / direction_length
     cdef Turn request = Turn(s.x, s.d, s.trial_x, u, u, u, s.g, 0, factor, 0, 0, step)
     return RUNNING if form_direction(s, &request) else TTCG_STALLED
 

@@ -41,6 +41,7 @@ cdef extern from "kernels.h" nogil:
         ) noexcept nogil
         void turn(intptr_t, const Turn*, DirectionSums*) noexcept nogil
         double dot(intptr_t, const double*, const double*) noexcept nogil
+        double overlap(intptr_t, const double*, const double*) noexcept nogil
         double move_dot(
             intptr_t, double*, const double*, double, const double*, const double*
         ) noexcept nogil

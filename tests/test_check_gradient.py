@@ -55,3 +55,12 @@ def test_there_must_be_something_to_check():
         check_gradient(lambda x: x @ x, START)
     with pytest.raises(ValueError, match="finite"):
         check_gradient(lambda x: (np.nan, x), START, jac=True)
+
+
+def test_variables_with_a_small_scale_of_their_own():
+    a = 1e-5
+    assert check_gradient(
+        lambda x: np.exp(-a / x), [a / 2], jac=lambda x: np.exp(-a / x) * a / x**2
+    )
+    assert check_gradient(lambda x: np.log(x).sum(), [1e-8, 1], jac=lambda x: 1 / x)
+    assert not check_gradient(lambda x: np.log(x).sum(), [1e-8, 1], jac=lambda x: [2e8, 1])

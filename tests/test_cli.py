@@ -70,7 +70,9 @@ def test_portfolio_reports_dropped_rows_and_runs_forwards_in_time(command):
 )  # fmt: skip
 def test_robot(command, text):
     Path("path.csv").write_text(text)
-    found = as_json(command("robot path.csv --lengths 1,1 1 --angles0 0 -0.5 0 --json --csv r.csv"))
+    found = as_json(
+        command("robot path.csv --lengths 1,1 1 --angles0 0 -5e-1 0 --json --csv r.csv")
+    )
     assert_allclose(found["positions"], [[1.5, 0.25], [-3, 0]], atol=1e-9)
     assert found["reachable"] == [True, False]
     assert (
@@ -105,6 +107,8 @@ def test_plots(command, line, name, start):
         ("portfolio in.csv in.csv", "Date,A\n2020-01-01,1", "A is in two files"),
         ("robot --lengths 1 one", "", "--lengths"),
         ("robot in.csv --csv r.csv", "x,y", "no rows"),
+        ("robot in.csv --csv in.csv", "1,1", "is an input"),
+        ("robot in.csv", "t,x\n1,1", "not both x and y"),
         ("robot in.csv", "1,2,3", "line 1 has 3 cells"),
         ("robot in.csv", "1,1\n1,\n", "line 2 has no y"),
         ("robot in.csv", "1,1\n#DIV/0!,1\n", "line 2"),

@@ -46,6 +46,30 @@ def test_differences_step_back_from_the_edge_of_the_domain():
     assert result.x == pytest.approx([1])
 
 
+@pytest.mark.parametrize("jac", [None, "2-point"])
+@pytest.mark.parametrize(
+    "fun",
+    [
+        lambda x: np.sum((x.astype("f4") - 3) ** 2),
+        lambda x: np.float32(1000 + np.sum((x - 3) ** 2)),
+        lambda x: round(np.sum((x - 3) ** 2), 3),
+    ],
+)
+def test_differences_widen_for_a_function_of_few_digits(fun, jac):
+    assert_allclose(minimize(fun, [1, 1], jac=jac).x, 3, atol=0.05)
+
+
+def test_differences_stay_zero_on_a_flat_floor():
+    assert minimize(lambda x: max(0, x[0] - 1) ** 2, [0.99, 5]).success
+
+
+def test_differences_narrow_for_a_small_variable():
+    t = np.linspace(0, 1e-6, 20)
+    decay = 3 * np.exp(-t / 2e-7)
+    result = minimize(lambda p: np.sum((p[0] * np.exp(-t / p[1]) - decay) ** 2), [1, 1e-7])
+    assert_allclose(result.x, [3, 2e-7], rtol=1e-5)
+
+
 def test_differences_that_round_to_zero_are_no_success():
     result = minimize(lambda x: 1e14 + (x[0] - 1) ** 2, 0)
     assert not result.success

@@ -74,6 +74,15 @@ def test_an_ill_conditioned_covariance(condition):
     assert_allclose(best.weights, closed_form(covariance), atol=1e-6, rtol=0)
 
 
+@pytest.mark.parametrize("seed", [7, 61, 79, 98, 118])
+def test_barely_more_returns_than_assets(seed):
+    random = np.random.default_rng(seed)
+    covariance = np.cov((random.normal(0, 0.015, (202, 200)) + random.normal(0, 0.008, (202, 1))).T)
+    best = min_variance(covariance)
+    assert best.result.success
+    assert_allclose(best.weights, closed_form(covariance), atol=1e-7, rtol=0)
+
+
 @pytest.mark.parametrize("assets", [1, 2, 2000])
 def test_any_number_of_assets(assets):
     random = np.random.default_rng(assets)

@@ -13,6 +13,10 @@ SHIPPED = ROOT / "ttcg_fast" / "data" / "idx_weekly_close_2020.csv"
 PRICES = pd.read_csv(SHIPPED, index_col=0, parse_dates=True).sort_index() / 8
 PLAIN = PRICES.to_csv(lineterminator="\n")
 FIELDS = pd.concat({"Open": PRICES + 1, "Close": PRICES + 2, "Adj Close": PRICES}, axis=1)
+CLOSE, OPEN = PRICES.iloc[:, 0], PRICES.iloc[:, 0].shift().bfill()
+UNKNOWN_HEADINGS = pd.DataFrame(
+    {"o": OPEN, "h": np.maximum(OPEN, CLOSE) + 9, "l": np.minimum(OPEN, CLOSE), "c": CLOSE, "v": 7}
+)
 FIELDS.columns.names = ["Price", "Ticker"]
 
 
@@ -66,6 +70,7 @@ def test_the_sample_forms(path):
         spelled(lambda v: f"{v:,} €".translate({44: "\xa0", 46: ","}), sep=";"),
         spelled(lambda v: f"Rp {v:,}".translate({44: ".", 46: ","}), sep="\t"),
         FIELDS.to_csv(),
+        FIELDS.reset_index().to_csv(),
         FIELDS.swaplevel(axis=1).sort_index(axis=1).to_csv(),
         FIELDS.set_axis([f"{f}_{t}" for f, t in FIELDS.columns], axis=1).to_csv(),
         FIELDS.set_axis([f"{t}.{f}" for f, t in FIELDS.columns], axis=1).to_csv(),
@@ -136,6 +141,22 @@ def test_ambiguity_is_settled_by_the_data_or_an_option(read):
         read(cyrillic)
 
 
+@pytest.mark.parametrize(
+    ("text", "assets", "words"),
+    [
+        (PRICES.assign(Year=2020, Minggu=range(1, 53)).to_csv(), 5, "counts rows or dates"),
+        ("Date,Close,Gold\n2020-01-01,1,2", 1, "Gold were left out"),
+        ("Date,A\n2020-01-01,1.5\n2020-01-02,150", 1, "A changes over tenfold on 2020-01-02"),
+        ("Date;Close\n2020-01-01;Rp997,-\n2020-01-01;0.24 Dividend", 1, "line 3 is a dividend"),
+    ],
+    ids=lambda value: "",
+)
+def test_what_is_odd_is_reported(read, text, assets, words):
+    with pytest.warns(UserWarning) as caught:
+        assert read(text).shape[1] == assets
+    assert words in str(caught[0].message)
+
+
 def test_dropped_rows_are_reported(tmp_path):
     (tmp_path / "A.csv").write_text(
         "Date,Close\n2020-01-01,1\n2020-01-02,null\n2020-01-03,3\nMean,2"
@@ -168,6 +189,8 @@ def test_dropped_rows_are_reported(tmp_path):
         ("Date,Event\n2020-01-01,holiday", "holds no prices"),
         ("Date,Open,High,Low,Volume\n2020-01-01,1,2,3,4", "holds no prices.*--column"),
         ("2020-01-01,1,2,3,4", "no header"),
+        ("Date,A,Date,B\n2020-01-01,1,2020-01-02,2", "several columns of dates"),
+        (UNKNOWN_HEADINGS.to_csv(), "one asset's open, high, low and close.*--column"),
         ("Date,A\n01/02/2020,1\n01/03/2020,2", "line 2.*ambiguous.*--date-order"),
         ("Date;A\n2020-01-01;40\n2020-01-02;1,000\n2020-01-03;2", "line 3.*--decimal"),
         ("Date,A\n2020-01-01,1\n2020-02-30,2", "line 3: '2020-02-30' is not a date"),

@@ -53,6 +53,13 @@ def test_a_straight_or_folded_start(target, angles0):
     assert_allclose(tips([1, 1], track.angles[0]), target, atol=1e-11, rtol=0)
 
 
+@pytest.mark.parametrize("links", [10, 100])
+def test_a_line_through_the_base_and_out_of_reach(links):
+    path = np.linspace([3, 0], [-3, 0], 121)
+    track = robot.track(path, np.full(links, 2 / links), np.zeros(links))
+    assert track.success.tolist() == (abs(path[:, 0]) < 2.001).tolist()
+
+
 def test_unreachable_targets_get_the_nearest_pose():
     track = robot.track([(3, 0), (0, 9), (0, 3), (-0.5, 0), (-1e6, 0), (0, 0)], (3, 1))
     assert track.reachable.tolist() == track.success.tolist() == [1, 0, 1, 0, 0, 0]

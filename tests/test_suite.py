@@ -24,7 +24,7 @@ def test_a_selection_and_a_users_own_problems():
     runs = suite.run([7, "sphere", own], "mttbzau").runs
     assert [(run.id, run.paper_nit) for run in runs] == [(7, 19), (95, 1), (96, 1), (1, None)]
     pair = problems.Problem(None, "pair", START, rosenbrock)
-    assert suite.run([pair], ["hs"], jac=True).runs[0].success
+    assert all(run.success for run in suite.run([pair, 5], ["hs"], jac=True).runs)
 
 
 def test_a_failure_never_counts_as_solved():

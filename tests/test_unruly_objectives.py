@@ -238,3 +238,34 @@ def test_success_means_the_test_holds(seed, n, exponent, offset, holes, options,
         assert value <= value0 + 1e-5 * abs(value0)
     if result.success:
         assert size(gradient) <= max(gtol, options["rtol"] * size(gradient0)) * (1 + 1e-12)
+
+
+@MEMORIES
+@pytest.mark.parametrize("costs", [np.linspace(-5, 5, 300), np.linspace(-8, 8, 5)], ids=len)
+def test_a_minimum_close_to_an_edge(costs, memory):
+    def entropy(x):
+        return x @ (np.log(x) + costs), np.log(x) + 1 + costs
+
+    result = solve(entropy, np.ones(costs.size), memory=memory)
+    assert result.success
+    assert result.x == pytest.approx(np.exp(-1 - costs), rel=1e-5)
+
+
+def test_a_large_variable_does_not_fling_a_small_one_onto_a_plateau():
+    t, y = np.array([1, 2, 3, 5, 7, 10]), np.array([109, 149, 149, 191, 213, 224])
+
+    def misfit(b):
+        decay = np.exp(-b[1] * t)
+        r = b[0] * (1 - decay) - y
+        return r @ r, 2 * np.array([r @ (1 - decay), r @ (b[0] * t * decay)])
+
+    assert solve(misfit, [100, 0.75]).fun == pytest.approx(1168.0089)
+
+
+@MEMORIES
+def test_a_small_quadratic_that_no_scaling_helps(memory):
+    basis = np.linalg.qr(np.random.default_rng(0).normal(size=(10, 10)))[0]
+    hessian = basis * np.geomspace(1, 1e8, 10) @ basis.T
+    result = solve(lambda x: (x @ hessian @ x / 2, hessian @ x), np.ones(10), memory=memory)
+    assert result.success
+    assert result.nfev < 1500

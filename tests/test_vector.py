@@ -23,6 +23,7 @@ def test_passes_match_numpy(n):
         ("move_dot", [moved @ g], [x, g, moved, d]),
         ("scale_dot", [t * d * x @ g], [x, g, t * d * x, d]),
         ("dot", [x @ g], rows),
+        ("overlap", [abs(x) @ abs(g)], rows),
         ("largest", [abs(g).max()], rows),
     ]:
         work = rows.copy()

@@ -17,7 +17,14 @@ from ._objective import adapt, is_compiled
 _TOLERANCE = 1e-5
 _EVERY_COMPONENT_UP_TO = 64
 _GROUPS = 16
-_STEPS = (1e-4, 1e-6, 1e-2, 1e-8)  # in the order tried, as shares of each variable's size
+_STEPS = (
+    1e-4,
+    1e-6,
+    1e-2,
+    1e-8,
+    1e-10,
+    1e-12,
+)  # in the order tried, as shares of each variable's size
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -50,6 +57,8 @@ class GradientCheck:
         return self.ok
 
     def __str__(self) -> str:
+        if np.isnan(self.difference):
+            return f"component {self.index} could not be checked: f is not finite beside x"
         return (
             f"the gradient {'agrees' if self.ok else 'disagrees'} with differences; the worst "
             f"component is {self.index}: {self.gradient:.9g} given, {self.difference:.9g} "
@@ -145,13 +154,18 @@ def _compare(
 
     least_doubt, slope = np.inf, np.nan
     for step in _STEPS:
-        far_left, left, right, far_right = (at(k * step) for k in (-2, -1, 1, 2))
+        with np.errstate(all="ignore"):  # a step may leave the domain
+            far_left, left, right, far_right = (at(k * step) for k in (-2, -1, 1, 2))
         near, far = (right - left) / (2 * step), (far_right - far_left) / (4 * step)
         rounding = (4 + np.sqrt(x.size)) * _EPSILON * max(abs(left), abs(right)) / step
         doubt = abs(near - far) + rounding
-        if doubt < least_doubt:
-            least_doubt, slope = doubt, near + (near - far) / 3
-        if least_doubt <= _TOLERANCE * typical:
+        estimate = near + (near - far) / 3
+        # A step far beyond a variable's own scale can look precise and be wrong, so only
+        # agreement ends the search.
+        agrees = doubt <= 1e-3 * typical and abs(estimate - claimed) <= _TOLERANCE * typical
+        if agrees or doubt < least_doubt:
+            least_doubt, slope = doubt, estimate
+        if agrees:
             break
     gap = abs(slope - claimed)
     error = np.inf

@@ -13,5 +13,7 @@ def require(module: str, extra: str) -> Any:
     except ModuleNotFoundError as error:
         package = module.partition(".")[0]
         raise ModuleNotFoundError(
-            f'{package} is not installed: run pip install "ttcg_fast[{extra}]"', name=package
+            f'{package} is not installed: run pip install "ttcg_fast[{extra}]", '
+            f'or in a checkout pip install ".[{extra}]"',
+            name=package,
         ) from error

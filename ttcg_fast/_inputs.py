@@ -80,8 +80,8 @@ def as_preconditioner(precondition: Any, shape: tuple[int, ...]) -> Any:
     diagonal = real_array("precondition", precondition)
     if diagonal.shape not in (shape, (n,)):
         raise ValueError(
-            f"precondition must be a diagonal of shape {shape}, a callable or a LinearOperator; "
-            f"got an array of shape {diagonal.shape}"
+            f"precondition must be a diagonal of shape {shape}, a callable, a sparse matrix "
+            f"or a LinearOperator; got an array of shape {diagonal.shape}"
         )
     positive = (diagonal > 0) & np.isfinite(diagonal)
     if not positive.all():

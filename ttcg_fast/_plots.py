@@ -51,7 +51,9 @@ def convergence(history: Any, title: str, file: FilePath) -> None:
         panel.set(xlabel="iteration", ylabel=label)
         panel.xaxis.get_major_locator().set_params(integer=True)
         if series.min() >= 0 and series.max() > 10 * series.min():
-            panel.set_yscale("log")
+            # A symmetric scale has room for an exact zero.
+            scale = {"value": "symlog", "linthresh": series[series > 0].min()}
+            panel.set_yscale(**scale if series.min() == 0 else {"value": "log"})
     figure.suptitle(title)
     _save(figure, file)
 

@@ -36,8 +36,8 @@ MESSAGES = {
     Status.MAX_TIME: "stopped: the time limit was reached",
     Status.CALLBACK: "stopped: the callback raised StopIteration",
     Status.STALLED: (
-        "stalled: rounding hides any further progress. Loosen gtol; if x is far from a minimum, "
-        "make sure that f is smooth and test the gradient with check_gradient"
+        "stalled: no step makes progress. If the gradient is small, the cause is rounding: loosen "
+        "gtol. If not, make sure that f is smooth, and test the gradient with check_gradient"
     ),
     Status.BAD_GRADIENT: (
         "failed: f does not fall where the gradient says that it should. "

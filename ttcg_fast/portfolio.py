@@ -99,7 +99,7 @@ def min_variance(
         return float(whole @ pull), 2 * (pull - shares * pull[calmest])
 
     start = shares / (shares @ shares) if x0 is None else _as_weights(x0, len(matrix)) / shares
-    rounding = 8 * _EPSILON * np.sqrt(len(matrix)) * greatest
+    rounding = 100 * _EPSILON * np.sqrt(len(matrix)) * greatest
     defaults: dict[str, Any] = {"gtol": max(2 * least * _WEIGHT_ERROR, rounding)}
     if greatest > _ILL_CONDITIONED * least:
         defaults["precondition"] = _inverse_hessian(correlation, shares, calmest)

@@ -125,16 +125,18 @@ def track(
 
     # The solver works on an arm of length 1.
     reach = links.sum()
-    aims = targets / reach
-    nearest, gaps = _nearest_points(aims, hole=max(0, 2 * links.max() / reach - 1))
+    hole = max(0, 2 * links.max() / reach - 1)
+    nearest, gaps = _nearest_points(targets / reach, hole)
+    aims = _aims(targets / reach, nearest, hole, tol)
+    least_misses = _nearest_points(aims, hole)[1]
     arm = Arm(links / reach, tol / 2)
     poses, nit, nfev, time = [], [], [], 0.0
-    for aim, gap in zip(np.hstack([aims, nearest]).tolist(), gaps.tolist(), strict=True):
+    for aim, least in zip(np.hstack([aims, nearest]).tolist(), least_misses.tolist(), strict=True):
         arm.aim(*aim)
         best = run(arm, pose, (), None, settings, None, None, False)
         solves = [best]
         for nudge in _NUDGES:
-            if math.sqrt(2 * best.fun) <= gap * (1 + 1e-14) + tol:
+            if math.sqrt(2 * best.fun) <= least + tol:
                 break
             # An arm in line with its target has no gradient to follow until it is bent.
             solves.append(run(arm, best.x + nudge, (), None, settings, None, None, False))
@@ -182,6 +184,16 @@ def _nearest_points(targets: Array, hole: float) -> tuple[Array, Array]:
     within = radii.clip(hole, 1)
     on_edge = within[:, None] * np.column_stack([np.cos(bearings), np.sin(bearings)])
     return np.where((within == radii)[:, None], targets, on_edge), abs(radii - within)
+
+
+def _aims(targets: Array, nearest: Array, hole: float, tol: float) -> Array:
+    """Return the points to pull the tip towards.
+
+    On the ring's edge the problem is singular. A point well outside has the same nearest pose.
+    """
+    radii = np.hypot(*targets.T)[:, None]
+    inward = np.where(radii <= hole + tol / 4, nearest / 2 * (radii > 0), targets)
+    return np.where(radii >= 1 - tol / 4, 2 * nearest, inward)
 
 
 def _link_ends(lengths: Array, angles: Array) -> Array:

@@ -148,7 +148,8 @@ def run(
     progress : bool, optional
         Whether to show a progress bar on standard error.
     **options
-        Other options of `ttcg_fast.minimize`. ``jac`` is "inplace" unless it is given.
+        Other options of `ttcg_fast.minimize`. For your own problems, ``jac`` is "inplace"
+        unless it is given.
 
     Returns
     -------
@@ -189,6 +190,8 @@ def _select(wanted: Iterable[Problem | int | str] | None) -> list[Problem]:
 
 
 def _solve(problem: Problem, method: str, repeats: int, options: dict[str, Any]) -> Run:
+    if isinstance(problem.fun, Builtin):
+        options = {**options, "jac": None}
     results = (minimize(problem.fun, problem.x0, method=method, **options) for _ in range(repeats))
     result = min(results, key=lambda result: result.time)
     # A user's own problem may have an id too.

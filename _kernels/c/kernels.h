@@ -41,6 +41,7 @@ typedef struct {
                     GradientSums *sums);
     void (*turn)(intptr_t n, const Turn *turn, DirectionSums *sums);
     double (*dot)(intptr_t n, const double *u, const double *v);
+    double (*overlap)(intptr_t n, const double *u, const double *v);
     double (*move_dot)(intptr_t n, double *out, const double *u, double step, const double *v,
                        const double *w);
     double (*scale_dot)(intptr_t n, double *out, const double *u, double factor,
@@ -67,7 +68,7 @@ static inline const Kernels *best_kernels(void) {
 }
 
 #define KERNEL_TABLE(name) \
-    {name, start, move, measure, turn, dot, move_dot, scale_dot, form_pair, \
+    {name, start, move, measure, turn, dot, overlap, move_dot, scale_dot, form_pair, \
      update_diagonal, largest, test_functions}
 
 #endif

@@ -57,6 +57,13 @@ static double dot(intptr_t n, const double *u, const double *v) {
     return total(uv);
 }
 
+/* The sum of |u * v|. */
+static double overlap(intptr_t n, const double *u, const double *v) {
+    SUM(sum);
+    SWEEP(0, n, lanes product = AT(u) * AT(v); sum[k] += larger(product, -product));
+    return total(sum);
+}
+
 /* out = u + step * v; returns out.w, where w may be out. */
 static double move_dot(intptr_t n, double *out, const double *u, double step, const double *v,
                        const double *w) {

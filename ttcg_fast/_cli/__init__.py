@@ -6,6 +6,7 @@ import argparse
 import json
 import math
 import os
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -20,6 +21,11 @@ _NOT_CONVERGED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        # Without this, argparse takes -1e-3 and -1,2 for options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         self.exit(_BAD_INPUT, f"{self.prog}: error: {' '.join(message.splitlines())}\n")
 
@@ -69,11 +75,14 @@ def _make_parser() -> argparse.ArgumentParser:
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
     """Refuse a file that cannot be written before any work is done, or any other file written."""
+    inputs = [*getattr(arguments, "files", []), getattr(arguments, "path", None)]
     for file in (arguments.plot, getattr(arguments, "csv", None)):
         if file is not None and Path(file).is_dir():
             raise ValueError(f"{file or '.'} is a folder; name a file")
         if file is not None and not Path(file).parent.is_dir():
             raise ValueError(f"{file}: there is no folder {Path(file).parent}")
+        if file is not None and Path(file).resolve() in [Path(i).resolve() for i in inputs if i]:
+            raise ValueError(f"{file} is an input; name another file to write")
     if arguments.plot is not None:
         _plots.check_format(arguments.plot)
 

@@ -65,4 +65,4 @@ def numbers(option: str, words: Sequence[str] | None) -> list[float] | None:
     try:
         return None if words is None else [float(item) for item in items(words)]
     except ValueError:
-        raise ValueError(f"{option} takes numbers; got {' '.join(words or [])}") from None
+        raise ValueError(f"{option} takes numbers, and any FILE goes first; got {words}") from None

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="price files, or folders of them (default: five Indonesian stocks in 2020)",
     )  # fmt: skip
     add_method(parser)
-    parser.add_argument("--x0", nargs="+", metavar="W", help="the starting weights")
+    parser.add_argument("--x0", nargs="+", metavar="W", help="the starting weights, but the last")
     parser.add_argument("--date-order", choices=ORDERS, help="how to read 01/02/2020")
     parser.add_argument("--column", help="the heading of the prices (default: Adj Close or Close)")
     add_file_format(parser)
@@ -66,5 +66,9 @@ def run(arguments: argparse.Namespace) -> Report:
         "returns": len(returns), "first_date": first, "last_date": last, "dropped": dropped,
         "notes": notes, "success": result.success, "nit": result.nit, "nfev": result.nfev,
     }  # fmt: skip
-    failure = "" if result.success else result.message
+    failure = (
+        ""
+        if result.success
+        else (f"the solver ended as {result.status.name}, so the weights may be inexact")
+    )
     return Report(f"{table}\n\n{text_table(rows, left=2)}", data, failure)

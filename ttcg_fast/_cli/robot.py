@@ -43,7 +43,10 @@ def run(arguments: argparse.Namespace) -> Report:
         write_csv(arguments.csv, [*_headings(track), "reachable"], rows)
     data = {**vars(track), "max_error": abs(track.errors).max(axis=0)}
     missed = np.flatnonzero(track.reachable & ~track.success)
-    failure = f"target {missed[0]} is within reach, but was missed" if missed.size else ""
+    misses = np.hypot(*track.errors[missed].T)
+    failure = (
+        f"target {missed[0]} is in reach, but missed by {misses[0]:.1e}" if missed.size else ""
+    )
     return Report(f"{_sample(track)}\n\n{_summary(track)}", data, failure)
 
 

@@ -3,33 +3,17 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from .dates import is_date, is_day_count
+from .headings import FIELDS, are_fields, choose_assets, plain, split_heading
 from .numbers import is_missing, is_number
 from .text import Row
 
-# Headings, as `_plain` leaves them. The groups of prices are in order of preference.
-_PRICES = (
-    {"adjclose", "adjustedclose", "closeadj", "closeadjusted", "adjusted", "adjcloseprice",
-     "adjustedclosingprice", "cierreajustado"},
-    {"close", "closelast", "closeprice", "closingprice", "closing", "schluss", "schlusskurs",
-     "cierre", "cloture", "chiusura", "fechamento", "penutupan", "zamkniecie", "收盘", "収盤",
-     "收盘价", "終値"},
-    {"last", "lastprice", "pxlast", "price", "zuletzt", "ultimo", "dernier", "terakhir"},
-)  # fmt: skip
-_OTHER_FIELDS = {
-    "open", "high", "low", "volume", "vol", "volumen", "volumi", "openprice", "highprice",
-    "lowprice", "adjopen", "adjhigh", "adjlow", "adjvolume", "dividends", "stocksplits",
-    "capitalgains", "change",
-}  # fmt: skip
-_FIELDS = _OTHER_FIELDS.union(*_PRICES)
 _TICKERS = {"ticker", "symbol", "asset", "stock", "code", "name"}
 _DATES = {"date", "dates", "datetime", "timestamp", "time", "day", "datum", "fecha", "tanggal"}
-_COUNTERS = {"", "no", "index", "row", "id", "n", "unnamed"}
+_EVENT = re.compile(r"\d.* (dividend|stock split)s?", re.IGNORECASE)
 _SAMPLE_ROWS = 200
 
 
@@ -58,28 +42,28 @@ def find_layout(rows: list[Row], stem: str, field: str | None) -> Layout:
     if above and _is_price_row(above[-1], dates):
         raise ValueError(f"line {above[-1].line}: {above[-1].cell(dates)!r} is not a date")
     body = [row for row, has_date in zip(rows[first:], dated[first:], strict=True) if has_date]
+    events = [row.line for row in body if _EVENT.fullmatch(row.cells[-1]) and len(row.cells) == 2]
+    body = [row for row in body if row.line not in events] or body
+    if above and above[-1].cell(dates):
+        _refuse_blocks(above[-1], dates)
     headings = _headings(above, body, dates, stem)
-    tickers = next((c for c, (_, name) in headings.items() if _plain(name) in _TICKERS), None)
+    tickers = next((c for c, (_, name) in headings.items() if plain(name) in _TICKERS), None)
     if tickers is not None and all(is_number(row.cell(tickers)) for row in body):
-        named_field = field or any(_plain(name) in _FIELDS for _, name in headings.values())
+        named_field = field or any(plain(name) in FIELDS for _, name in headings.values())
         tickers = tickers if named_field else None
     headings.pop(-1 if tickers is None else tickers, None)
-    assets, notes = _choose_assets(headings, body, stem, field)
+    assets, notes = choose_assets(headings, body, stem, field)
     if tickers is not None and len(assets) > 1:
         raise ValueError(
             f"any of {', '.join(assets.values())} may hold the prices; set column (--column)"
         )
-    dropped = []
+    dropped = [f"line {line} is a dividend or a split" for line in events]
     for row, has_date in zip(rows[first:], dated[first:], strict=True):
         if not has_date and not any(row.cells == header.cells for header in above):
             if _is_price_row(row, dates):
                 raise ValueError(f"line {row.line}: {row.cell(dates)!r} is not a date")
             dropped.append(f"line {row.line} has no date")
     return Layout(body, dates, tickers, assets, dropped, notes)
-
-
-def _plain(heading: str) -> str:
-    return "".join(filter(str.isalpha, unicodedata.normalize("NFKD", heading.lower())))
 
 
 def _beside(row: Row, column: int) -> list[str]:
@@ -92,13 +76,21 @@ def _is_price_row(row: Row, dates: int) -> bool:
     return has_digit and 2 * sum(map(is_number, cells)) > len(cells)
 
 
+def _refuse_blocks(header: Row, dates: int) -> None:
+    name = plain(header.cell(dates))
+    if name in _DATES and [*map(plain, header.cells)].count(name) > 1:
+        raise ValueError(
+            f"line {header.line} has several columns of dates; save each block as its own file"
+        )
+
+
 def _find_dates(rows: list[Row]) -> tuple[int, list[bool]]:
     """Return the column of dates, and whether each row has one."""
     sample = [row for row in rows if len(row.cells) > 1][:_SAMPLE_ROWS]
     ends = [(c, cell) for row in sample for c, cell in enumerate(row.cells)
             if c < 6 or c == len(row.cells) - 1]  # fmt: skip
     # Bare numbers pass for dates only under a heading that says so.
-    headed = [c for row in rows[:20] for c, cell in enumerate(row.cells) if _plain(cell) in _DATES]
+    headed = [c for row in rows[:20] for c, cell in enumerate(row.cells) if plain(cell) in _DATES]
     counts = Counter(
         (c, test) for c, cell in ends for test in (is_date, is_day_count)
         if (test is is_date or c in headed) and test(cell)
@@ -129,15 +121,17 @@ def _headings(
             upper[c] = above[-2].cell(c) or upper.get(c - 1, "")
         lower = {c: names.cell(c) for c in columns}
         for fields, assets in [(upper, lower), (lower, upper)]:
-            if _are_fields(list(fields.values())) and any(assets.values()):
-                return {c: (assets[c], fields[c]) for c in columns if assets[c]}
+            if are_fields(list(fields.values())) and any(assets.values()):
+                # Over a row counter, pandas writes the names of the two header rows.
+                named = [c for c in columns if assets[c] and plain(assets[c]) not in _TICKERS]
+                return {c: (assets[c], fields[c]) for c in named}
     for row in body:
         if len(row.cells) > max(len(names.cells), dates + 1):
             raise ValueError(
                 f"line {row.line} has {len(row.cells)} cells, but the header has "
                 f"{len(names.cells)}; name every column, and quote numbers that hold the separator"
             )
-    split = {c: _split_heading(names.cell(c)) for c in columns}
+    split = {c: split_heading(names.cell(c)) for c in columns}
     if all(asset for asset, _ in split.values()):
         return split
     return {c: ("", names.cell(c)) for c in columns}
@@ -149,69 +143,4 @@ def _holds_units(cells: list[str], above: list[str]) -> bool:
         return False
     if all(is_missing(cell) or re.fullmatch(r"[(\[][^,]*[)\]]", cell) for cell in cells):
         return True
-    return len(cells) > 1 and len(set(cells)) == 1 and not _are_fields([*above, *cells])
-
-
-def _split_heading(heading: str) -> tuple[str, str]:
-    """Split a heading such as "Close_AAPL" or "AAPL.Adjusted" into the asset and the field."""
-    if _plain(heading) in _FIELDS:
-        return "", heading
-    cuts = [
-        (heading[: gap.start()], heading[gap.end() :]) for gap in re.finditer(r"\W+|_", heading)
-    ]
-    pairs = [pair for cut in cuts for pair in (cut, cut[::-1]) if _plain(pair[1]) in _FIELDS]
-    asset, field = max(pairs, key=lambda pair: len(_plain(pair[1])), default=("", heading))
-    return asset.strip("()[]' "), field
-
-
-def _are_fields(names: Sequence[str]) -> bool:
-    """Whether the columns describe one asset. LOW and OPEN prove nothing: they are tickers."""
-    plain = set(map(_plain, names))
-    return bool(plain & _FIELDS - {"low", "open", "high", "vol"}) or plain >= {"high", "low"}
-
-
-def _choose_assets(
-    headings: dict[int, tuple[str, str]], body: list[Row], stem: str, field: str | None
-) -> tuple[dict[int, str], list[str]]:
-    """Return the columns of prices with their assets, and notes on columns that were left out."""
-    if field is None and not _are_fields([name for _, name in headings.values()]):
-        return _one_asset_each(headings, body)
-    assets = {}
-    for asset in dict.fromkeys(asset for asset, _ in headings.values()):
-        own = {c: name for c, (owner, name) in headings.items() if owner == asset}
-        for wanted in _PRICES if field is None else [{_plain(field)}]:
-            if columns := [c for c, name in own.items() if _plain(name) in wanted]:
-                assets.update(dict.fromkeys(columns, asset or stem))
-                break
-        else:
-            raise ValueError(
-                f"holds no prices headed {field or 'Adj Close or Close'}"
-                f"{asset and ' for '}{asset}; set column (--column) to one of "
-                + ", ".join(own.values())
-            )
-    return assets, []
-
-
-def _one_asset_each(
-    headings: dict[int, tuple[str, str]], body: list[Row]
-) -> tuple[dict[int, str], list[str]]:
-    assets, notes = {}, []
-    for column, (asset, name) in headings.items():
-        cells = [row.cell(column) for row in body]
-        if not name and not any(cells):
-            continue
-        if _plain(name) in _COUNTERS and not name[:1].isdigit() and all(map(str.isdigit, cells)):
-            numbers = sorted(map(int, cells))
-            if numbers[0] <= 1 and numbers[-1] <= 2 * len(numbers):
-                continue
-        if not any(is_number(c) or c.endswith("%") for c in cells) and not all(
-            map(is_missing, cells)
-        ):
-            notes.append(f"column {name or column + 1} holds text, and was left out")
-        elif not name:
-            raise ValueError(f"column {column + 1} has no name in the header")
-        else:
-            assets[column] = f"{asset} {name}".strip()
-    if not assets:
-        raise ValueError("holds no prices: no column beside the dates has numbers")
-    return assets, notes
+    return len(cells) > 1 and len(set(cells)) == 1 and not are_fields([*above, *cells])

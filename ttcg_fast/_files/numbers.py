@@ -17,7 +17,7 @@ _MISSING = {
     ".", "..", "?", "-", "--", "\u2013", "\u2014",
 }  # fmt: skip
 _CURRENCY = r"(?:[A-Z]{0,2}[$¢-¥\u20a0-\u20bf]|[A-Z]{3}|Rp\.?|Rs\.?|kr\.?|zł)"
-_DRESSING = re.compile(rf"^([-+]?)\s*{_CURRENCY}\s*|\s*{_CURRENCY}$|^['=]\"?|\"$")
+_DRESSING = re.compile(rf"^([-+]?)\s*{_CURRENCY}\s*|\s*{_CURRENCY}$|[.,]-$|^['=]\"?|\"$")
 
 
 def _grammar(mark: str, other: str) -> re.Pattern[str]:

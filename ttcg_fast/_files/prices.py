@@ -1,4 +1,4 @@
-"""`read_prices`: joins price files into one table, and refuses what cannot be prices."""
+"""`read_prices`: joins price files into one table."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from .._inputs import Array
 from .dates import read_dates
 from .layout import Layout, find_layout, has_a_date
 from .numbers import ambiguity, readings
+from .plausibility import check_prices, show_date
 from .text import read_table
 
 if TYPE_CHECKING:
@@ -67,7 +68,8 @@ def read_prices(
     """
     pandas = require("pandas", "portfolio")
     frames, dropped, notes = [], [], []
-    for path in _files(paths):
+    files = _files(paths)
+    for path in files:
         try:
             frame = _read_file(path, date_order, decimal, encoding, column)
         except ValueError as error:
@@ -78,10 +80,14 @@ def read_prices(
 
     joined = pandas.concat(frames, axis=1, sort=True).sort_index().rename_axis("Date")
     if joined.columns.has_duplicates:
-        raise ValueError(f"asset {joined.columns[joined.columns.duplicated()][0]} is in two files")
+        asset = joined.columns[joined.columns.duplicated()][0]
+        holders = [str(path) for path, frame in zip(files, frames, strict=True) if asset in frame]
+        raise ValueError(f"asset {asset} is in two files, {holders[0]} and {holders[1]}")
     missing = joined.isna()
     for date, row in missing[missing.any(axis=1)].iterrows():
-        dropped.append(f"{_show(date)} has no price for {_few(list(joined.columns[row]), ', ')}")
+        dropped.append(
+            f"{show_date(date)} has no price for {_few(list(joined.columns[row]), ', ')}"
+        )
     prices = joined.dropna()
     if prices.empty:
         raise ValueError(f"there is no date on which every asset has a price: {_few(dropped)}")
@@ -125,8 +131,8 @@ def _read_file(
     else:
         long = pandas.Series(values[:, 0], [dates, tickers])
         frame = long.unstack()[list(dict.fromkeys(tickers))]
-    _refuse_non_prices(frame.sort_index())
-    frame.attrs = {"dropped": layout.dropped, "notes": table.notes + layout.notes}
+    notes = table.notes + layout.notes + check_prices(frame.sort_index())
+    frame.attrs = {"dropped": layout.dropped, "notes": notes}
     return frame
 
 
@@ -140,13 +146,15 @@ def _refuse_duplicates(layout: Layout, dates: list[datetime], tickers: list[str]
             raise ValueError(f"line {row.line} names no asset")
         first = lines.setdefault((date, ticker), row.line)
         if first != row.line:
-            raise ValueError(f"duplicate date {_show(date)}, on lines {first} and {row.line}")
+            raise ValueError(f"duplicate date {show_date(date)}, on lines {first} and {row.line}")
 
 
 def _read_values(layout: Layout, tickers: list[str], decimal: str | None, separator: str) -> Array:
     columns = list(layout.assets)
     if any(row.cell(column).endswith("%") for row in layout.rows[:5] for column in columns):
-        raise ValueError("these are percentages, so returns and not prices; give the prices")
+        raise ValueError(
+            "percentages are returns, not prices; give prices, or name them with column (--column)"
+        )
     found = readings(layout.rows, columns, list(layout.assets.values()), decimal)
     if len(found) == 1:
         return found.popitem()[1]
@@ -168,31 +176,6 @@ def _jumps(values: Array) -> Array:
 
     logs = np.log(pandas.DataFrame(np.where(values > 0, values, np.nan)).ffill().to_numpy())
     return abs(np.diff(logs, axis=0)) > np.log(30)
-
-
-def _refuse_non_prices(frame: DataFrame) -> None:
-    counts = frame.count()
-    if counts.min() == 0:
-        raise ValueError(f"the column of {counts.idxmin()} is empty")
-    falls = (frame < 0).sum()
-    if falls.sum() > max(1, counts.sum() / 8) and 2 * (falls > 0).sum() > len(falls):
-        raise ValueError("these look like returns, not prices, as many are negative; give prices")
-    if (frame <= 0).any(axis=None):
-        row, column = np.argwhere(frame.to_numpy() <= 0)[0]
-        raise ValueError(
-            f"the price of {frame.columns[column]} on {_show(frame.index[row])} is "
-            f"{frame.to_numpy()[row, column]:g}, but prices must be positive"
-        )
-    # A price stays near its last value, while one plus a return keeps coming back to 1.
-    centred = (abs(frame.median() - 1) < 0.03) & (frame.std() > 0.002)
-    if len(frame) >= 30 and (centred & (frame.diff().std() > 1.1 * frame.std())).all():
-        raise ValueError(
-            "these look like gross returns, not prices, as all hover at 1; give prices"
-        )
-
-
-def _show(date: datetime) -> str:
-    return str(date).removesuffix(" 00:00:00")
 
 
 def _few(items: list[str], separator: str = "; ") -> str:

@@ -28,6 +28,8 @@ def _read(path: Path, decimal: str | None, encoding: str | None) -> Array:
         raise ValueError("holds no rows of x and y")
     header, rows = rows[first - 1] if first else None, rows[first:]
     named = header and _named_columns(header)
+    if header and not named and {"t", "time"} & set(_names(header)):
+        raise ValueError(f"line {header.line} names a time, but not both x and y")
     columns, width = named or [0, 1], len(header.cells) if header and named else 2
     for row in rows:
         if len(row.cells) > width:
@@ -53,7 +55,11 @@ def _is_comment(row: Row) -> bool:
     return marked and not _named_columns(row)
 
 
-def _named_columns(header: Row) -> list[int] | None:
+def _names(header: Row) -> list[str]:
     cells = [cell.lower().lstrip("# ") for cell in header.cells if cell != "#"]
-    names = [re.split(r"[\W_]", cell)[0] for cell in cells]
+    return [re.split(r"[\W_]", cell)[0] for cell in cells]
+
+
+def _named_columns(header: Row) -> list[int] | None:
+    names = _names(header)
     return [names.index("x"), names.index("y")] if {"x", "y"} <= set(names) else None

@@ -49,7 +49,7 @@ def _compile(fun: Any, jac: Any, source: int, ndim: int, kind: int) -> Native | 
             entry = compile_entry(fun, jac, source, ndim, _PACKED[kind][0])
         except (NumbaError, TypeError):
             # The same call from Python raises the clearer error, where there is one.
-            cause = "Numba could not compile a call in the form that jac names"
+            cause = f"Numba could not compile the call; do jac={jac!r} and args fit its parameters?"
         else:
             address = entry.library.get_pointer_to_function(entry.fndesc.llvm_func_name)
             native = Native(address, _NOTHING.ctypes.data, entry, source, rethrow)
