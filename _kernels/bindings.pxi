@@ -39,33 +39,6 @@ cdef class Settings:
         self.plan.difference_step = difference_step
 
 
-@cython.final
-cdef class LastCall:
-    """Wraps a function of immutable arguments, and skips it while they are the same objects.
-
-    That is ten times as quick as hashing them.
-    """
-
-    cdef object function
-    cdef tuple last
-
-    def __init__(self, function):
-        self.function = function
-
-    def __call__(self, *arguments):
-        cdef tuple last = self.last
-        cdef Py_ssize_t i
-        if last is not None and len(last) == len(arguments) + 1:
-            for i in range(len(arguments)):
-                if arguments[i] is not last[i]:
-                    break
-            else:
-                return last[len(arguments)]
-        returned = self.function(*arguments)
-        self.last = (*arguments, returned)
-        return returned
-
-
 cdef bytes ascii_word(word):
     return word.encode("unicode_escape")
 
@@ -101,7 +74,7 @@ cdef inline cnp.ndarray contiguous(array):
     return cnp.PyArray_FROM_OTF(array, cnp.NPY_DOUBLE, cnp.NPY_ARRAY_IN_ARRAY)
 
 
-def is_point(x):
+cpdef bint is_point(x) noexcept:
     """Whether x is a float64 array with a dimension and an entry."""
     return (
         cnp.PyArray_CheckExact(x) and cnp.PyArray_TYPE(x) == cnp.NPY_DOUBLE

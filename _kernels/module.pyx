@@ -20,6 +20,7 @@ include "loop.pxi"
 
 # Its adapters and doors.
 include "bindings.pxi"
+include "recall.pxi"
 include "native_objectives.pxi"
 include "arm.pxi"
 include "history.pxi"

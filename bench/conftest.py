@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -15,7 +16,13 @@ LONG_CALL = 0.5  # seconds; two rounds of such a call are enough
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
-    parser.addoption("--plot", metavar="FILE", help="draw time against n")
+    # Given apart, a FILE that exists counts as a test path, and pytest then misses our pytest.ini.
+    parser.addoption("--plot", metavar="FILE", help="draw time against n; write --plot=FILE")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    if config.rootpath != Path(__file__).parent:
+        raise pytest.UsageError("run `pytest bench` alone, and write --plot=FILE with the sign")
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -62,6 +62,23 @@ def test_a_python_jac_beside_a_jitted_fun():
     assert minimize(value, START, jac=lambda x: gradient(x)).success
 
 
+def test_a_repeated_call_heeds_whatever_has_changed():
+    @njit
+    def bowl(x, centre=0.0):
+        return np.sum((x - centre) ** 2), 2 * (x - centre)
+
+    seen = []
+    for _ in range(2):
+        assert_allclose(minimize(bowl, START, jac=True).x, 0, atol=1e-8)
+        assert_allclose(minimize(bowl, START, 3.0, jac=True).x, 3)
+        assert minimize(bowl, np.ones((2, 3)), jac=True).x.shape == (2, 3)
+    assert minimize(bowl, START, jac=True, callback=seen.append).nit == len(seen) > 0
+    with pytest.raises(ValueError, match="precondition"):
+        minimize(bowl, START, jac=True, precondition=[1, -1])
+    with pytest.raises(TypeError, match="jac"):
+        minimize(bowl, START, jac=[True])
+
+
 def test_args_compile_once_for_each_type():
     def solve(size, weight):
         centre = np.arange(size * 2.0)[::2]

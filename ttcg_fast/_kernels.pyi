@@ -20,7 +20,7 @@ class Settings:
 
 _T = TypeVar("_T")
 
-class LastCall(Generic[_T]):
+class Memo(Generic[_T]):
     def __init__(self, function: Callable[..., _T]) -> None: ...
     def __call__(self, *arguments: Any) -> _T: ...
 
@@ -76,6 +76,7 @@ class Outcome:
 _Result = TypeVar("_Result", bound=Outcome)
 
 def is_point(x: object) -> bool: ...
+def recall_native(fun: object, jac: object, args: object, x: object) -> Native | None: ...
 def capsule_contents(capsule: object) -> tuple[int, int]: ...
 def solve_one(
     result_type: type[_Result],

@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ._inputs import Jac, as_args, as_point, as_preconditioner, takes_intermediate_result
-from ._kernels import Settings, is_point, solve_one
+from ._kernels import Settings, is_point, recall_native, solve_one
 from ._objective import adapt
 from ._options import NAMES, check_options, recall_options
 from ._result import Progress, Result
@@ -103,17 +103,14 @@ def minimize(
     >>> minimize(lambda x: ((x - 3) @ (x - 3), 2 * (x - 3)), [0, 0], jac=True).x.round(6)
     array([3., 3.])
     """
-    options = (
+    settings = recall_options(
         method, preset, gtol, norm, rtol, ftol, xtol, maxiter, maxfev, max_time,
         c1, c2, max_step, mu, eta, memory,
     )  # fmt: skip
-    try:
-        settings = recall_options(*options)
-    except TypeError:  # perhaps only unhashable
-        settings = None
-    return run(
-        fun, x0, args, jac, settings or check_options(*options), precondition, callback, history
-    )
+    # Going through `run` to find that nothing needs adapting would cost a tenth of a small solve.
+    if precondition is None and callback is None and (native := recall_native(fun, jac, args, x0)):
+        return solve_one(Result, settings, native, x0, None, None, history, pass_threads)
+    return run(fun, x0, args, jac, settings, precondition, callback, history)
 
 
 def run(

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 import operator
-from functools import lru_cache
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from ._kernels import LastCall, Settings
+from ._kernels import Memo, Settings
 
 NO_LIMIT = 2**63 - 1
 
@@ -36,7 +35,7 @@ def check_options(*values: Any, difference_step: float = 0.0) -> Settings:
 
 
 # Checking takes longer than a small solve, and callers repeat their options.
-recall_options = LastCall(lru_cache(maxsize=256, typed=True)(check_options))
+recall_options = Memo(check_options)
 
 
 def _convert(name: str, value: Any) -> Any:

@@ -19,7 +19,10 @@ _internal = partial(overload, strict=False, jit_options={"no_cfunc_wrapper": Tru
 
 
 def cache_of(fun: Any) -> dict[Any, Any]:
-    """Return what has been compiled for `fun`. Kept on the function, it goes when that goes."""
+    """Return what has been compiled for `fun`. Kept on the function, it goes when that goes.
+
+    `recall_native` in the kernels reads it too.
+    """
     return fun.__dict__.setdefault("_ttcg_fast", {})
 
 
