@@ -85,9 +85,11 @@ NEAREST = [OURS, ONE_THREAD, "CG_DESCENT, memory 0", "CG_DESCENT, memory 11"]
 
 
 @pytest.mark.parametrize("solver", [*SOLVERS, *NEAREST * LAPS])
-def test_million(race_on, solver):
-    title = "extended Rosenbrock at n = 1e6, @njit objective"
-    race_on(title, rosenbrock_of(10**6), JITTED["ext_rosenbrock"], solver, "it")
+@pytest.mark.parametrize("kind", ["@njit", "compiled"])
+def test_million(race_on, kind, solver):
+    problem = rosenbrock_of(10**6)
+    fg = JITTED[problem.name] if kind == "@njit" else problem.fun
+    race_on(f"extended Rosenbrock at n = 1e6, {kind} objective", problem, fg, solver, "it")
 
 
 @pytest.mark.parametrize(
