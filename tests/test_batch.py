@@ -151,3 +151,9 @@ def test_a_dask_worker_dies_partway(client, tmp_path):
     result = solve_bowls(fatal_once, np.arange(300.0), executor=client.get_executor())
     assert int(marker.read_text()) != os.getpid()
     assert bits(result) == bits(solve_bowls(bowl, np.arange(300.0)))
+
+
+def test_a_python_objective_sees_the_masks_of_its_rows():
+    samples = np.ma.masked_equal([[1.0, 3, -99], [-99, 4, 6]], -99)
+    found = minimize_batch(lambda x, row: ((row - x) ** 2).sum(), [0, 0], batch_args=samples)
+    assert_allclose(found.x, [[2], [5]], atol=1e-6)

@@ -65,7 +65,7 @@ def test_portfolio_reports_dropped_rows_and_runs_forwards_in_time(command):
     "text",
     [
         "1.5,0.25\n-9,0", "# x y\n1.5 0.25\n# far\n-9 0", "Path\n\nX (m);Y (m)\n1,5;0,25\n-9;0\n",
-        "t,y,x,note\n0,.25,1.5e0,near\n1,0,-9,far",
+        "t,y,x,note\n0,.25,1.5e0,near\n1,0,-9,far", "y,x\nm,m\n.25,1.5\n0,-9",
     ],
 )  # fmt: skip
 def test_robot(command, text):
@@ -110,6 +110,8 @@ def test_plots(command, line, name, start):
         ("robot in.csv --csv in.csv", "1,1", "is an input"),
         ("robot in.csv", "t,x\n1,1", "not both x and y"),
         ("robot in.csv", "1,2,3", "line 1 has 3 cells"),
+        ("robot in.csv", "1.5m,0.2m\n1,1", "line 1"),
+        ("robot in.csv", "x,y\nnan,nan\n1,1", "line 2 has no x"),
         ("robot in.csv", "1,1\n1,\n", "line 2 has no y"),
         ("robot in.csv", "1,1\n#DIV/0!,1\n", "line 2"),
         ("robot in.csv", "1,500\t1,250", "--decimal"),

@@ -132,6 +132,19 @@ def test_args_that_cannot_be_passed_natively_still_work():
         assert minimize(fun, 0, ([1.0, 2.0],)).x == pytest.approx([2])
 
 
+@pytest.mark.parametrize(
+    "spoil", [lambda a: a.astype(">f8"), lambda a: a.astype("f2"), np.ma.masked_invalid]
+)
+def test_arrays_that_numba_would_misread_are_refused(spoil):
+    plain, rest = np.ones(2), (1.0, np.ones(1))
+    assert minimize(shifted, START, (plain, rest), jac="inplace").success
+    for args in [(spoil(plain), rest), (plain, (1.0, spoil(rest[1])))]:
+        with pytest.raises(TypeError, match=r"args .* cannot hold"):
+            minimize(shifted, START, args, jac="inplace")
+    with pytest.raises(TypeError, match=r"batch_args .* cannot hold"):
+        minimize_batch(raises_on_call, [START], batch_args=spoil(np.ones((1, 1))), jac="inplace")
+
+
 @njit
 def solve_until_it_raises(x0, args):
     return jit.minimize(raises_on_call, x0, args)

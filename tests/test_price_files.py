@@ -121,11 +121,12 @@ def test_open_high_low_close_is_one_asset(read, header, options, price):
 
 
 def test_tickers_may_look_like_fields_or_numbers(read):
-    assert read("Date,LOW,OPEN,7203\n2020-01-06,1,2,3\n").columns.tolist() == [
-        "LOW",
-        "OPEN",
-        "7203",
-    ]
+    for names in [
+        "LOW,OPEN,7203",
+        "Gold Price,Oil Price,High Yield",
+        "Tin Price,High Beta,Low Vol",
+    ]:
+        assert read(f"Date,{names}\n2020-01-06,1,2,3\n").columns.tolist() == names.split(",")
 
 
 def test_ambiguity_is_settled_by_the_data_or_an_option(read):
@@ -189,6 +190,7 @@ def test_dropped_rows_are_reported(tmp_path):
         ("Date,Event\n2020-01-01,holiday", "holds no prices"),
         ("Date,Open,High,Low,Volume\n2020-01-01,1,2,3,4", "holds no prices.*--column"),
         ("2020-01-01,1,2,3,4", "no header"),
+        (PRICES.T.to_csv(), "dates run across line 1"),
         ("Date,A,Date,B\n2020-01-01,1,2020-01-02,2", "several columns of dates"),
         (UNKNOWN_HEADINGS.to_csv(), "one asset's open, high, low and close.*--column"),
         ("Date,A\n01/02/2020,1\n01/03/2020,2", "line 2.*ambiguous.*--date-order"),

@@ -108,7 +108,10 @@ def _as_starts(x0: ArrayLike) -> Array:
 
 def _as_batch_args(batch_args: Any, rows: int) -> tuple[Any, ...]:
     try:
-        arrays = tuple(np.asarray(values, order="C") for values in as_args(batch_args))
+        arrays = tuple(
+            values if np.ma.isMaskedArray(values) else np.asarray(values, order="C")
+            for values in as_args(batch_args)
+        )
     except ValueError as error:
         raise ValueError(f"batch_args must be arrays with rows of one shape: {error}") from None
     for index, array in enumerate(arrays):

@@ -37,6 +37,8 @@ def find_layout(rows: list[Row], stem: str, field: str | None) -> Layout:
     """Lay out a file. `stem` names a lone asset, and `field` is the heading of its prices."""
     dates, dated = _find_dates(rows)
     first = next(i for i, row in enumerate(rows) if dated[i] and _beside(row, dates))
+    if sum(map(is_date, rows[first].cells)) >= max(4, len(rows[first].cells) - 2):
+        raise ValueError(f"the dates run across line {rows[first].line}; transpose the table")
     # The header's own lines, and titles that reach beyond the dates' column.
     above = [row for row in rows[:first] if _beside(row, dates)]
     if above and _is_price_row(above[-1], dates):
@@ -96,7 +98,7 @@ def _find_dates(rows: list[Row]) -> tuple[int, list[bool]]:
         if (test is is_date or c in headed) and test(cell)
     )  # fmt: skip
     if not counts:
-        raise ValueError("holds no prices: no column of dates with values beside it was found")
+        raise ValueError("holds no prices by date: no column of dates has values beside it")
     column, test = counts.most_common(1)[0][0]
     return column, [test(row.cell(column)) for row in rows]
 
@@ -132,7 +134,9 @@ def _headings(
                 f"{len(names.cells)}; name every column, and quote numbers that hold the separator"
             )
     split = {c: split_heading(names.cell(c)) for c in columns}
-    if all(asset for asset, _ in split.values()):
+    owners, kinds = ({pair[side] for pair in split.values()} for side in (0, 1))
+    # "Gold Price" beside "High Yield" shares neither an asset nor a field, so both are names.
+    if all(owners) and (len(owners) < len(split) or len(kinds) == 1):
         return split
     return {c: ("", names.cell(c)) for c in columns}
 

@@ -23,10 +23,12 @@ def read_targets(path: Path, decimal: str | None, encoding: str | None) -> Array
 def _read(path: Path, decimal: str | None, encoding: str | None) -> Array:
     table = read_table(path, encoding, lambda cells: sum(map(is_number, cells)) > 1)
     rows = [row for row in table.rows if not _is_comment(row)]
-    first = next((i for i, row in enumerate(rows) if any(map(is_number, row.cells))), None)
+    first = next((i for i, row in enumerate(rows) if _is_target(row)), None)
     if first is None:
         raise ValueError("holds no rows of x and y")
-    header, rows = rows[first - 1] if first else None, rows[first:]
+    above, rows = rows[:first][::-1], rows[first:]
+    # A row of units may lie between the names and the numbers.
+    header = next(filter(_named_columns, above), above[0] if above else None)
     named = header and _named_columns(header)
     if header and not named and {"t", "time"} & set(_names(header)):
         raise ValueError(f"line {header.line} names a time, but not both x and y")
@@ -47,6 +49,12 @@ def _read(path: Path, decimal: str | None, encoding: str | None) -> Array:
     if len(found) == 2 and doubtful and not np.array_equal(found["."], found[","]):
         raise ambiguity(rows, columns, found)
     return next(iter(found.values()))
+
+
+def _is_target(row: Row) -> bool:
+    # A spoilt first target, such as "1.5m" or "nan", must not pass for a header.
+    spoilt = [is_missing(cell) or re.match(r"[-+.,]?\d", cell) for cell in row.cells if cell]
+    return any(map(is_number, row.cells)) or (len(spoilt) > 1 and all(spoilt))
 
 
 def _is_comment(row: Row) -> bool:

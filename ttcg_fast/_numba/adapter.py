@@ -66,6 +66,7 @@ def _pack(arguments: tuple[Any, ...]) -> tuple[int, Any]:
 
     Numba's dispatcher tells types apart far more quickly than `numba.typeof`.
     """
+    _refuse_unreadable(arguments)
     packed = np.empty(_USUAL_WORDS)
     try:
         kind = _write(arguments, packed)
@@ -75,6 +76,20 @@ def _pack(arguments: tuple[Any, ...]) -> tuple[int, Any]:
         packed = np.empty(_PACKED[kind][1])
         _write(arguments, packed)
     return kind, packed
+
+
+def _refuse_unreadable(values: tuple[Any, ...]) -> None:
+    """Refuse arrays that Numba cannot read. In a tuple, it overlooks byte order and masks."""
+    for value in values:
+        if isinstance(value, tuple):
+            _refuse_unreadable(value)
+        elif isinstance(value, np.ndarray):
+            masked = type(value) is not np.ndarray and np.ma.isMaskedArray(value)
+            if masked or not value.dtype.isnative or value.dtype.char == "e":
+                raise TypeError(
+                    "args and batch_args of an @njit fun cannot hold masked, byte-swapped or "
+                    f"float16 arrays; got {type(value).__name__} of {value.dtype}"
+                )
 
 
 @intrinsic
