@@ -65,7 +65,7 @@ def test_portfolio_reports_dropped_rows_and_runs_forwards_in_time(command):
     "text",
     [
         "1.5,0.25\n-9,0", "# x y\n1.5 0.25\n# far\n-9 0", "Path\n\nX (m);Y (m)\n1,5;0,25\n-9;0\n",
-        "t,y,x,note\n0,.25,1.5e0,near\n1,0,-9,far", "y,x\nm,m\n.25,1.5\n0,-9",
+        "t,y,x,note\n0,.25,1.5e0,near\n1,0,-9,far", "y,x\nm,m\n-,-\n.25,1.5\n0,-9",
     ],
 )  # fmt: skip
 def test_robot(command, text):

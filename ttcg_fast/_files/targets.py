@@ -53,7 +53,8 @@ def _read(path: Path, decimal: str | None, encoding: str | None) -> Array:
 
 def _is_target(row: Row) -> bool:
     # A spoilt first target, such as "1.5m" or "nan", must not pass for a header.
-    spoilt = [is_missing(cell) or re.match(r"[-+.,]?\d", cell) for cell in row.cells if cell]
+    words = [cell for cell in row.cells if any(map(str.isalnum, cell))]
+    spoilt = [is_missing(word) or re.match(r"[-+.,]?\d", word) for word in words]
     return any(map(is_number, row.cells)) or (len(spoilt) > 1 and all(spoilt))
 
 
