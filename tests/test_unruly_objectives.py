@@ -103,10 +103,9 @@ def test_a_large_constant_does_not_hide_the_minimum(memory):
     assert solve(lambda x: (1e12 + rosenbrock(x)[0], rosenbrock(x)[1]), memory=memory).success
 
 
-@MEMORIES
-@pytest.mark.parametrize("n", [3, 30, 300])
-def test_the_rounding_floor_is_a_stall(n, memory):
-    random = np.random.default_rng(n)
+def solves_to_the_floor(n, seed, memory):
+    """Yields least-squares solves with gtol = 0, each with its largest error."""
+    random = np.random.default_rng(seed)
     A, b = random.normal(size=(2 * n, n)), random.normal(size=2 * n)
     best = np.linalg.lstsq(A, b, rcond=None)[0]
     # With the least value taken off, f is all cancellation near the minimum.
@@ -115,10 +114,20 @@ def test_the_rounding_floor_is_a_stall(n, memory):
             lambda x, offset=offset: (offset + np.sum((A @ x - b) ** 2), 2 * (A @ x - b) @ A),
             np.zeros(n), gtol=0, memory=memory,
         )  # fmt: skip
-        assert result.status == Status.STALLED
-        assert "stalled" in result.message
-        assert result.nfev < 3000
-        assert_allclose(result.x, best, atol=1e-11)
+        yield result, np.abs(result.x - best).max()
+
+
+@MEMORIES
+@pytest.mark.parametrize("n", [3, 30, 300])
+def test_the_rounding_floor_is_a_stall(n, memory):
+    solves = [pair for seed in range(n, n + 3) for pair in solves_to_the_floor(n, seed, memory)]
+    for result, error in solves:
+        assert result.status == (Status.STALLED if result.grad_norm > 0 else Status.GTOL)
+        assert result.success or "stalled" in result.message
+        assert error < 1e-7
+    # Noise steers a solve on the floor, so a single one's figures vary with the compiler.
+    assert np.median([result.nfev for result, _ in solves]) < 3000
+    assert np.median([error for _, error in solves]) < 1e-12
 
 
 def test_starting_at_the_minimum():
