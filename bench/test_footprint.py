@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from ttcg_fast import minimize_batch, problems
+
 SET_UP = """
 import time, numpy as np, ttcg_fast
 from ttcg_fast import minimize, minimize_batch, problems
@@ -58,9 +60,10 @@ def test_peak_memory(report, options):
 def test_a_million_rows(report):
     before = "fun = problems.get('leon').fun; x0 = np.random.default_rng(0).random((10**6, 2))"
     used = change_in("peak()", before, "minimize_batch(fun, x0)")
-    report.note(
-        "peak memory", "a million rows", f"{used / 1e6:.0f} MB, of which the results are 89"
-    )
+    one_row = minimize_batch(problems.get("leon").fun, [[0, 0]])
+    row_bytes = sum(getattr(field, "nbytes", 0) for field in vars(one_row).values())
+    figure = f"{used / 1e6:.0f} MB, of which the results are {row_bytes}"
+    report.note("peak memory", "a million rows", figure)
 
 
 @pytest.mark.parametrize("door", FIRST_CALLS)
