@@ -18,7 +18,7 @@ import peers
 from optiprofiler.problem_libs.s2mpj.s2mpj_tools import s2mpj_load
 from threadpoolctl import threadpool_limits
 
-from ttcg_fast._text_table import text_table
+from ttcg_fast._studies.tables import text_table
 
 GTOL, MOST_CALLS = 1e-6, 2000
 SOLVERS = {

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from math import inf
 from statistics import geometric_mean
 
-from ttcg_fast._text_table import text_table
+from ttcg_fast._studies.tables import text_table
 
 OURS = "ours"
 SCALING = "extended Rosenbrock, n from 100 to 1e7"

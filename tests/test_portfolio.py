@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -112,3 +114,7 @@ def test_any_number_of_assets(assets):
 def test_bad_input_is_named(arguments, words):
     with pytest.raises(ValueError, match=words):
         min_variance(*arguments)
+
+
+def test_a_reader_pickled_by_the_first_release_loads():
+    assert pickle.loads(b"cttcg_fast._files.prices\nread_prices\n.") is read_prices

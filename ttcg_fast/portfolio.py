@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._files.prices import read_prices
 from ._inputs import Array, finite_array
 from ._minimize import minimize
 from ._result import Result
+from ._studies.files.prices import read_prices
 
 __all__ = ["Portfolio", "min_variance", "read_prices"]
 

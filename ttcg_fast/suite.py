@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _plots
-from ._files.writing import FilePath, write_csv
 from ._inputs import Array
 from ._kernels import Builtin
 from ._minimize import minimize
 from ._options import whole_number
-from ._text_table import text_table
+from ._studies import plots
+from ._studies.files.writing import FilePath, write_csv
+from ._studies.tables import text_table
 from .problems import Problem, _table, get, paper
 
 __all__ = ["PAPER_METHODS", "Comparison", "Run", "run"]
@@ -89,7 +89,7 @@ class Comparison:
         file : path-like
             The picture to write. Its suffix chooses the format.
         """
-        _plots.profiles({title: self.ratios(name) for name, title in _MEASURES.items()}, file)
+        plots.profiles({title: self.ratios(name) for name, title in _MEASURES.items()}, file)
 
     def to_csv(self, file: FilePath) -> None:
         """Write a row for each run, with the fields of `Run` as columns.

@@ -14,7 +14,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .. import __version__, _plots
+from .. import __version__
+from .._studies import plots
 from . import portfolio, robot, solve, suite
 
 _NOT_CONVERGED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
@@ -84,7 +85,7 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
         if file is not None and Path(file).resolve() in [Path(i).resolve() for i in inputs if i]:
             raise ValueError(f"{file} is an input; name another file to write")
     if arguments.plot is not None:
-        _plots.check_format(arguments.plot)
+        plots.check_format(arguments.plot)
 
 
 def _plain(value: Any) -> Any:

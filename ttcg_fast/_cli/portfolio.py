@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 import warnings
 
-from .. import _plots
-from .._files.dates import ORDERS
-from .._text_table import text_table
+from .._studies import plots
+from .._studies.files.dates import ORDERS
+from .._studies.tables import text_table
 from ..portfolio import min_variance, read_prices
 from .common import Report, add_file_format, add_method, numbers, solver_options
 
@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace) -> Report:
     start = numbers("--x0", arguments.x0)
     best = min_variance(returns.cov(), returns.mean(), start, **solver_options(arguments))
     if arguments.plot:
-        _plots.weights(assets, best.weights, arguments.plot)
+        plots.weights(assets, best.weights, arguments.plot)
 
     result, weights = best.result, dict(zip(assets, best.weights, strict=True))
     first, last = (f"{date:%Y-%m-%d}" for date in prices.index[[0, -1]])

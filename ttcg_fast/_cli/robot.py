@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _plots, robot
-from .._files.targets import read_targets
-from .._files.writing import write_csv
-from .._text_table import text_table
+from .. import robot
+from .._studies import plots
+from .._studies.files.targets import read_targets
+from .._studies.files.writing import write_csv
+from .._studies.tables import text_table
 from .common import Report, add_file_format, add_method, numbers, solver_options
 
 _ROWS_SHOWN = 11
@@ -36,7 +37,7 @@ def run(arguments: argparse.Namespace) -> Report:
     pose = numbers("--angles0", arguments.angles0)
     track = robot.track(path, np.array(lengths), pose, **solver_options(arguments))
     if arguments.plot:
-        _plots.arm(track.joints, track.targets, track.reachable, arguments.plot)
+        plots.arm(track.joints, track.targets, track.reachable, arguments.plot)
     if arguments.csv:
         columns = np.hstack([track.targets, track.angles, track.errors]).tolist()
         rows = ([*row, flag] for row, flag in zip(columns, track.reachable, strict=True))

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import argparse
 
-from .. import _plots, problems
+from .. import problems
 from .._kernels import VECTOR_PATH
 from .._minimize import minimize
-from .._text_table import text_table
+from .._studies import plots
+from .._studies.tables import text_table
 from .common import Report, add_limits, add_method, solver_options
 
 
@@ -27,7 +28,7 @@ def run(arguments: argparse.Namespace) -> Report:
     title = f"{problem.name}, n = {problem.n}"
     solver = f"{arguments.method}, {arguments.preset} preset"
     if arguments.plot:
-        _plots.convergence(result.history, f"{title}: {solver}", arguments.plot)
+        plots.convergence(result.history, f"{title}: {solver}", arguments.plot)
     rows = [
         ("problem", title),
         ("method", solver),

@@ -1,1 +1,1 @@
-"""Reads the tables that people save, and writes results."""
+"""A former home of `read_prices`, which pickles made with release 1.0.0 name."""

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._inputs import Array
+from ..._inputs import Array
 from .text import Row
 
 MARKS = (".", ",")

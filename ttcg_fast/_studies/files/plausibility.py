@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._inputs import Array
+from ..._inputs import Array
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._inputs import Array
+from ..._inputs import Array
 from .numbers import ambiguity, is_missing, is_number, readings
 from .text import Row, read_table
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ._extras import require
-from ._files.writing import FilePath, write_whole
-from ._inputs import Array
+from .._extras import require
+from .._inputs import Array
+from .files.writing import FilePath, write_whole
 
 _LINE_STYLES = ("-", "--", "-.", ":")
 _MOST_BARS = 40

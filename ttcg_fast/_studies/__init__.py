@@ -1,0 +1,1 @@
+"""What only the suite, the portfolio and the robot need: file readers, plots and tables."""
