@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from ._inputs import Array, Jac, as_args, as_preconditioner, real_array
 from ._kernels import Batch, Native, Outcome, Settings, solve_one
 from ._minimize import settings_from
-from ._objective import adapt
+from ._objectives import adapt
 from ._options import whole_number
 from ._result import BatchResult
 from ._status import Status

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ._inputs import Array, Jac, as_args, as_point, finite_array, gradient_source
 from ._kernels import SEPARATE, Outcome, solve_one
 from ._minimize import settings_from
-from ._objective import adapt, is_compiled
+from ._objectives import adapt, is_compiled
 
 _TOLERANCE = 1e-5
 _EVERY_COMPONENT_UP_TO = 64

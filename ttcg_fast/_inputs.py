@@ -14,7 +14,7 @@ from ._kernels import CENTRAL, FORWARD, JOINT, SEPARATE
 Array = NDArray[np.float64]
 Jac = Callable[..., Any] | bool | str | None
 FLOAT64 = np.dtype(np.float64)
-_SOURCES = {"inplace": JOINT, "3-point": CENTRAL, "2-point": FORWARD}
+_SOURCES = {"inplace": JOINT, "numba": JOINT, "3-point": CENTRAL, "2-point": FORWARD}
 
 
 def real_array(name: str, values: Any) -> Array:
@@ -63,7 +63,7 @@ def gradient_source(jac: Jac) -> int:
     if callable(jac):
         return SEPARATE
     raise (ValueError if isinstance(jac, str) else TypeError)(
-        f"jac must be a callable, True, 'inplace', '3-point', '2-point' or None; got {jac!r}"
+        f"jac must be a callable, True, {', '.join(map(repr, _SOURCES))} or None; got {jac!r}"
     )
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ._inputs import Jac, as_args, as_point, as_preconditioner, takes_intermediate_result
 from ._kernels import Settings, is_point, recall_native, solve_one
-from ._objective import adapt
+from ._objectives import adapt
 from ._options import NAMES, check_options, recall_options
 from ._result import Progress, Result
 from ._threads import pass_threads

@@ -13,7 +13,7 @@ from numba.extending import overload
 
 from ._inputs import Array
 from ._minimize import minimize as _minimize
-from ._numba.solver_call import call_solver as _call_solver
+from ._objectives.jitted.solver_call import call_solver as _call_solver
 from ._options import NO_LIMIT as _NO_LIMIT
 
 __all__ = ["Result", "minimize"]

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
-from . import _c_functions
-from ._inputs import Array, Jac, gradient_source
-from ._kernels import SEPARATE, Native
+from .._inputs import Array, Jac, gradient_source
+from .._kernels import SEPARATE, Native
+from . import c_functions
 
 Objective = Native | tuple[Any, Jac, tuple[Any, ...], int]
 _JITTED = object()
@@ -23,11 +23,14 @@ def adapt(
     A `Native` also passes on a row of each of `batch_args`; for a tuple, the caller must.
     """
     kind = _kind_of(type(fun))  # type: ignore[arg-type]
-    if kind is _JITTED and (native := _numba_adapter()(fun, jac, x.ndim, args, batch_args)):
-        return native
     if kind is None or kind is _JITTED:
         if not callable(fun):
             raise TypeError(f"fun must be callable; got {type(fun).__name__}")
+        derived = isinstance(jac, str) and jac == "numba"
+        if derived:
+            fun, jac, kind = _numba_differentiator()(fun), "inplace", _JITTED
+        if kind and (native := _numba_adapter()(fun, jac, x.ndim, args, batch_args, derived)):
+            return native
         source = gradient_source(jac)
         return fun, jac if source <= SEPARATE else None, args, source
     if jac is not None and not (isinstance(jac, str) and jac == "inplace"):
@@ -58,11 +61,18 @@ def _kind_of(cls: type) -> Any:
     registry = sys.modules.get("numba.core.registry")
     if registry is not None and issubclass(cls, registry.CPUDispatcher):
         return _JITTED
-    return _c_functions.reader_for(cls)
+    return c_functions.reader_for(cls)
 
 
 @lru_cache(maxsize=1)
 def _numba_adapter() -> Callable[..., Native | None]:
-    from ._numba.adapter import adapt_jitted
+    from .jitted.adapter import adapt_jitted
 
     return adapt_jitted
+
+
+@lru_cache(maxsize=1)
+def _numba_differentiator() -> Callable[[Any], Any]:
+    from .._autodiff import value_and_gradient
+
+    return value_and_gradient

@@ -9,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .._kernels import JOINT
+from ..._kernels import JOINT
 from . import SOLVER_SYMBOL, register_solver
 from . import frame as frames
 from .entries import compile_entry

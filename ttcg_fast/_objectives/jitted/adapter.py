@@ -12,10 +12,10 @@ from numba.core.errors import NumbaError
 from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic
 
-from .._inputs import gradient_source
-from .._kernels import SEPARATE, Native
+from ..._inputs import gradient_source
+from ..._kernels import SEPARATE, Native
 from .entries import cache_of, compile_entry
-from .frame import borrow, can_borrow, rethrow
+from .frame import argument_types, borrow, can_borrow, rethrow
 
 # Each type of (args, batch_args) that has been packed, and the words that it takes.
 _PACKED: list[tuple[Any, int]] = [(types.Tuple([types.Tuple([])] * 2), 0)]
@@ -26,9 +26,12 @@ _NOTHING = np.empty(1)
 
 
 def adapt_jitted(
-    fun: Any, jac: Any, ndim: int, args: tuple[Any, ...], batch_args: tuple[Any, ...]
+    fun: Any, jac: Any, ndim: int, args: tuple[Any, ...], batch_args: tuple[Any, ...], derived: bool
 ) -> Native | None:
-    """Return `fun` bound to its arguments, or None if it has to be called from Python."""
+    """Return `fun` bound to its arguments, or None if it has to be called from Python.
+
+    `derived` says that `fun` is the in-place objective made for ``jac="numba"``.
+    """
     kind, packed = _pack((args, batch_args)) if args or batch_args else (0, _NOTHING)
     try:
         native = fun._ttcg_fast[fun, jac, ndim, kind]  # `cache_of`, without the cost of a call
@@ -38,6 +41,10 @@ def adapt_jitted(
         source = gradient_source(jac)
         if source == SEPARATE and not isinstance(jac, CPUDispatcher):
             return None
+        if derived and kind != _UNTYPED:
+            # Compiled on its own, it raises its errors as they are.
+            point = types.Array(types.float64, ndim, "C")
+            fun.get_call_template((point, point, *argument_types(_PACKED[kind][0])), {})
         native = cache_of(fun)[fun, jac, ndim, kind] = _compile(fun, jac, source, ndim, kind)
     return native.with_args(packed, (args, batch_args)) if kind and native else native
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ._kernels import JOINT, Native, capsule_contents
+from .._kernels import JOINT, Native, capsule_contents
 
 _SIZE_TYPES = {
     name
@@ -52,7 +52,7 @@ def _native(address: int | None, owner: Any, data: int = 0) -> Native:
 
 
 def _from_cfunc(fun: Any) -> Native:
-    from ._numba.frame import rethrow
+    from .jitted.frame import rethrow
 
     names = [_NUMBA_NAMES.get(str(t), str(t)) for t in (fun._sig.return_type, *fun._sig.args)]
     _check_signature(names[0], names[1:])

@@ -1,6 +1,6 @@
 """Jitted access to the Frame, through which the kernels and a jitted objective talk.
 
-The struct is declared in _kernels/native_objectives.pxi.
+The struct is declared in _kernels/objectives/.
 """
 
 from __future__ import annotations
@@ -68,11 +68,17 @@ def array_reader(ndim: int) -> Any:
     return intrinsic(lambda _, pointer, frame: (array_type(pointer, frame), codegen))
 
 
+def argument_types(stored: Any) -> list[Any]:
+    """Return the types of ``(*args, *rows)``. `stored` types (args, batch_args)."""
+    shared, batched = stored
+    return [*shared, *(a.dtype if a.ndim == 1 else a.copy(ndim=a.ndim - 1) for a in batched)]
+
+
 def argument_reader(stored: Any) -> Any:
     """Return the intrinsic ``frame -> (*args, *rows)``. `stored` types (args, batch_args)."""
     shared, batched = stored
-    rows = [a.dtype if a.ndim == 1 else a.copy(ndim=a.ndim - 1) for a in batched]
-    result = types.Tuple([*shared, *rows])
+    passed = argument_types(stored)
+    result, rows = types.Tuple(passed), passed[len(shared) :]
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         llvm_type = context.get_value_type(stored).as_pointer()
