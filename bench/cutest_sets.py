@@ -1,0 +1,86 @@
+"""Three sets of CUTEst problems, each with its test and its limit on calls.
+
+small    68 from S2MPJ     |g|_2 <= 1e-6                                  2,000 calls
+large    31 from sif2jax   max|g| <= max(1e-6, 1e-12 of its start)        5,000 calls
+bounded  52 from sif2jax   the same bound on the projected gradient       3,000 calls
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+
+import numpy as np
+import s2mpj
+from cache import FOLDER
+
+Objective = Callable[[np.ndarray, np.ndarray], float]
+MOST_CALLS = {"small": 2000, "large": 5000, "bounded": 3000}
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    set_name: str
+    name: str
+    x0: np.ndarray  # within the bounds
+    bounds: np.ndarray | None  # a (lower, upper) row for each variable
+    fg: Objective
+
+    @property
+    def norm(self) -> float:
+        return 2 if self.set_name == "small" else np.inf
+
+    @cached_property
+    def gtol(self) -> float:
+        if self.set_name == "small":
+            return 1e-6
+        g = np.empty_like(self.x0)
+        self.fg(self.x0, g)
+        return max(1e-6, 1e-12 * float(abs(g).max()))
+
+    def is_solved(self, x: np.ndarray, g: np.ndarray) -> bool:
+        if self.bounds is None:
+            return bool(np.linalg.norm(g, self.norm) <= self.gtol)
+        over_lower, over_upper = x - self.bounds[:, 0], x - self.bounds[:, 1]
+        projected = np.minimum(np.maximum(g, over_upper), over_lower)  # x - clip(x - g)
+        return bool(abs(projected).max() <= self.gtol and over_upper.max() <= 0 <= over_lower.min())
+
+
+def load(set_name: str, only: Collection[str] = ()) -> list[Problem]:
+    """The problems of a set, or those of them that `only` names."""
+    names = Path(__file__).with_name(f"cutest_{set_name}.txt").read_text().split()
+    return [
+        _from_s2mpj(name) if set_name == "small" else _from_sif2jax(set_name, name)
+        for name in names
+        if name in only or not only
+    ]
+
+
+@cache
+def _from_s2mpj(name: str) -> Problem:
+    x0, pair = s2mpj.load(name)
+
+    def fg(x: np.ndarray, g: np.ndarray) -> float:
+        value, g[:] = pair(x)
+        return float(value)
+
+    return Problem("small", name, x0, None, fg)
+
+
+@cache
+def _from_sif2jax(set_name: str, name: str) -> Problem:
+    import cutest_export
+
+    file = FOLDER / "cutest" / set_name / f"{name}.npz"
+    if not file.exists():
+        cutest_export.export(name, set_name == "bounded", file)
+    x0, bounds, gradient_and_value = cutest_export.restore(file)
+
+    def fg(x: np.ndarray, g: np.ndarray) -> float:
+        both = np.asarray(gradient_and_value(x))
+        g[:] = both[:-1]
+        return float(both[-1])
+
+    return Problem(set_name, name, x0 if bounds is None else np.clip(x0, *bounds.T), bounds, fg)
