@@ -26,9 +26,9 @@ class BuildKernels(build_ext):
 
 kernels = Extension(
     "ttcg_fast._kernels",
-    ["_kernels/module.pyx", "_kernels/c/portable.c", "_kernels/c/avx2.c"],
-    include_dirs=["_kernels/c", "ttcg_fast/include", numpy.get_include()],
-    depends=sorted(glob("_kernels/c/*.h") + glob("ttcg_fast/include/*")),
+    ["_kernels/module.pyx", *sorted(glob("_kernels/*/*.c"))],
+    include_dirs=["_kernels", "ttcg_fast/include", numpy.get_include()],
+    depends=sorted(glob("_kernels/*/*.h") + glob("ttcg_fast/include/*")),
     define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
 )
 
@@ -38,7 +38,7 @@ setup(
     ext_modules=cythonize(
         [kernels],
         build_dir="build/checked/cython" if CHECKED else "build/cython",
-        include_path=["ttcg_fast/include"],
+        include_path=["_kernels", "ttcg_fast/include"],
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,

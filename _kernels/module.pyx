@@ -1,31 +1,20 @@
 """The compiled core of ttcg_fast. Private: its callers have checked their arguments."""
-# One extension, so that the C compiler can inline across the parts. A part uses only
-# those above it.
+# The solver lies in .pxd files of inline functions, each of which cimports what it uses. Only
+# the parts that handle Python objects need a module, and they are joined here.
+from vector.kernels cimport choose_kernels, kernels
 
-# The solver: no GIL, no Python objects, and no state outside its arguments.
-include "vector.pxi"
-include "team.pxi"
-include "passes.pxi"
-include "options.pxi"
-include "directions.pxi"
-include "interpolation.pxi"
-include "line_search.pxi"
-include "first_step.pxi"
-include "memory.pxi"
-include "evaluation.pxi"
-include "state.pxi"
-include "steering.pxi"
-include "stopping.pxi"
-include "loop.pxi"
+choose_kernels()
+VECTOR_PATH = kernels.name.decode()
 
-# Its adapters and doors.
-include "bindings.pxi"
-include "recall.pxi"
-include "native_objectives.pxi"
-include "arm.pxi"
-include "history.pxi"
-include "python_objectives.pxi"
-include "single.pxi"
-include "batch.pxi"
-include "c_api.pxi"
-include "probes.pxi"
+include "objectives/arrays.pxi"
+include "objectives/native.pxi"
+include "objectives/python.pxi"
+include "problems/builtin.pxi"
+include "problems/arm.pxi"
+include "entry/settings.pxi"
+include "entry/recall.pxi"
+include "entry/history.pxi"
+include "entry/single.pxi"
+include "entry/batch.pxi"
+include "entry/c_api.pxi"
+include "entry/probes.pxi"

@@ -1,0 +1,117 @@
+# The entry points for compiled callers: users' Cython, and `jit.minimize`.
+from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
+from libc.math cimport INFINITY, NAN
+from libc.stdint cimport INTPTR_MAX, int64_t, intptr_t, uintptr_t
+from libc.string cimport memcpy
+
+from objectives.objective cimport JOINT, Objective
+from solver.loop cimport Solver, allocate_for, solve
+from solver.options cimport Plan, make_plan
+from ttcg_types cimport (
+    TTCG_INVALID_ARGUMENT, TTCG_NO_MEMORY, ttcg_default_options, ttcg_objective, ttcg_options,
+    ttcg_result,
+)
+from vector.passes cimport Space
+from vector.workspace cimport Workspace, release
+
+
+cdef extern from "Python.h":
+    int PyGILState_Check() nogil
+    int check_signals_holding_gil "PyErr_CheckSignals"() noexcept nogil
+
+
+cdef void checked_solve(
+    Solver* s, const ttcg_options* options, double* x, double* g, ttcg_result* result
+) noexcept nogil:
+    """Does for a compiled caller what the Python layer does for `solve_one`."""
+    cdef Plan plan
+    cdef Workspace work
+    cdef const char* error = make_plan(options, &plan)
+    if s.iterate.space.n < 1:
+        error = "x0 must not be empty"
+    elif options.diagonal != NULL and not all_positive(s.iterate.space.n, options.diagonal):
+        error = "precondition must be positive definite: every entry finite and above 0"
+    result[0] = ttcg_result(NAN, NAN, 0, 0, 0, 0, 0, TTCG_INVALID_ARGUMENT, False, error)
+    if error != NULL:
+        return
+    if g == NULL or not allocate_for(&work, &plan, s.iterate.space.n):
+        result.status = TTCG_NO_MEMORY
+        return
+    s.plan, s.observer = &plan, NULL
+    solve(s, &work, x, x, g, result)
+    release(&work)
+    if result.status == TTCG_INVALID_ARGUMENT:
+        result.error = "x0 must be finite, but it holds NaN or inf"
+
+
+cdef bint all_positive(intptr_t n, const double* v) noexcept nogil:
+    cdef intptr_t i
+    for i in range(n):
+        if not 0 < v[i] < INFINITY:
+            return False
+    return True
+
+
+cdef api int _ttcg_minimize_sized(
+    ttcg_objective fun, void* data, intptr_t n, double* x, double* g,
+    const ttcg_options* given, size_t options_size, ttcg_result* out, size_t result_size,
+) noexcept nogil:
+    # A caller built against an older header has shorter structs.
+    cdef ttcg_options options = ttcg_default_options()
+    cdef ttcg_result result = ttcg_result(
+        NAN, NAN, 0, 0, 0, 0, 0, TTCG_INVALID_ARGUMENT, False, "fun and x must not be NULL"
+    )
+    cdef double* own_g = NULL
+    cdef Solver s
+    if given != NULL:
+        memcpy(&options, given, min(options_size, sizeof(ttcg_options)))
+    if g == NULL and 0 < n < INTPTR_MAX // 16:
+        g = own_g = <double*>PyMem_RawMalloc(n * sizeof(double))
+    s.iterate.space, s.evaluator.calls.interrupted = Space(n, NULL), NULL
+    s.evaluator.calls.objective = Objective(fun, data, JOINT, NULL)
+    if fun != NULL and x != NULL:
+        checked_solve(&s, &options, x, g, &result)
+    PyMem_RawFree(own_g)
+    if out != NULL:
+        memcpy(out, &result, min(result_size, sizeof(ttcg_result)))
+    return result.status
+
+
+cdef bint signal_raised_in_jitted_code(void* data) noexcept nogil:
+    # Waiting for the GIL inside a parallel region could deadlock, so it is never asked for.
+    if PyGILState_Check() and check_signals_holding_gil() != 0:
+        (<Frame*>data).code = -1  # Numba's word for "a Python exception is set"
+        return True
+    return False
+
+
+cdef const char* jit_solve(
+    Frame* frame, intptr_t n, double* x, double* g, const double* diagonal,
+    const char* method, const char* preset, const double* reals, const int64_t* counts,
+    double* numbers,
+) noexcept nogil:
+    """Returns NULL, or what is wrong with the arguments.
+
+    Users' cached functions call this: a new signature needs a new symbol beside the old one.
+    """
+    cdef ttcg_options options = ttcg_default_options()
+    cdef ttcg_result result
+    cdef Solver s
+    options.method, options.preset, options.diagonal = method, preset, diagonal
+    options.gtol, options.norm, options.rtol, options.ftol = reals[0], reals[1], reals[2], reals[3]
+    options.xtol, options.max_time, options.c1, options.c2 = reals[4], reals[5], reals[6], reals[7]
+    options.max_step, options.mu, options.eta = reals[8], reals[9], reals[10]
+    options.maxiter, options.maxfev, options.memory = counts[0], counts[1], counts[2]
+    frame.code, frame.data, frame.failed = 0, frame, False
+    s.iterate.space = Space(n, NULL)
+    s.evaluator.calls.objective = Objective(call_numba, frame, JOINT, &frame.failed)
+    s.evaluator.calls.interrupted = signal_raised_in_jitted_code
+    s.evaluator.calls.poll_data = frame
+    checked_solve(&s, &options, x, g, &result)
+    numbers[0], numbers[1], numbers[2] = result.fun, result.grad_norm, result.nit
+    numbers[3], numbers[4], numbers[5] = result.nfev, result.njev, result.nrestart
+    numbers[6], numbers[7] = result.status, result.time
+    return result.error
+
+
+JIT_SOLVE_ADDRESS = <uintptr_t>jit_solve

@@ -1,0 +1,93 @@
+# Objectives that run without the GIL: C functions and Numba functions.
+cimport numpy as cnp
+from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
+from libc.math cimport NAN
+from libc.stdint cimport intptr_t, uintptr_t
+
+from objectives.objective cimport JOINT, GradientSource, Objective
+from ttcg_types cimport ttcg_objective
+
+
+cdef extern from "Python.h":
+    void* raise_if_set "PyErr_Occurred"() except *
+
+
+# Numba's own calling convention, which unlike a cfunc's can report an exception.
+ctypedef int (*NumbaEntry)(
+    double* value, void** exception, intptr_t n, const double* x, double* g, void* data
+) noexcept nogil
+
+
+# One solve's link to jitted code. ttcg_fast/_numba/frame.py reads it as pointer-sized words,
+# and so do users' cached functions: fields may only be added at the end.
+cdef struct Frame:
+    NumbaEntry entry
+    void* args
+    const intptr_t* shape
+    intptr_t row
+    void* exception
+    intptr_t code
+    void* data
+    int failed
+
+
+cdef double call_numba(intptr_t n, const double* x, double* g, void* data) noexcept nogil:
+    cdef Frame* frame = <Frame*>data
+    cdef double value
+    frame.code = frame.entry(&value, &frame.exception, n, x, g, frame.data)
+    frame.failed = frame.code != 0
+    return NAN if frame.failed else value
+
+
+cdef class Native:
+    """A compiled objective at `address`. `owner` keeps it, and `data`, alive.
+
+    With `rethrow` it follows Numba's convention: `rethrow(frame_address)` raises what it
+    raised, and in place of any `data` it gets a Frame whose `args` is `data`.
+    """
+
+    cdef void* address
+    cdef void* data
+    cdef GradientSource gradient
+    cdef object owner, rethrow
+    cdef public bint parallel  # whether it runs threads of its own
+
+    def __init__(
+        self, uintptr_t address, uintptr_t data, owner, GradientSource gradient=JOINT, rethrow=None
+    ):
+        self.address, self.data = <void*>address, <void*>data
+        self.owner, self.gradient, self.rethrow = owner, gradient, rethrow
+
+    cdef Objective attach(self, Frame* frame, const cnp.npy_intp* shape) noexcept:
+        frame[0] = Frame(
+            entry=<NumbaEntry>self.address, args=self.data, shape=<intptr_t*>shape, row=0,
+            exception=NULL, code=0, data=NULL, failed=False,
+        )
+        if self.rethrow is None:
+            return Objective(<ttcg_objective>self.address, self.data, self.gradient, &frame.failed)
+        if self.data != NULL:
+            frame.data = frame
+        return Objective(call_numba, frame, self.gradient, &frame.failed)
+
+    cdef object exception_in(self, Frame* frame):
+        try:
+            raise_if_set()  # an object-mode block leaves its exception set
+            self.rethrow(<intptr_t>frame)
+        except BaseException as error:
+            return error.with_traceback(None)
+
+    def with_args(self, cnp.ndarray packed, args):
+        """A copy whose `data` is `packed`, which points into `args`."""
+        cdef Native bound = Native.__new__(Native)
+        bound.address, bound.data = self.address, cnp.PyArray_DATA(packed)
+        bound.owner, bound.gradient = (self, packed, args), self.gradient
+        bound.rethrow, bound.parallel = self.rethrow, self.parallel
+        return bound
+
+
+def capsule_contents(capsule):
+    """A capsule's pointer and context, as integers."""
+    return (
+        <uintptr_t>PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule)),
+        <uintptr_t>PyCapsule_GetContext(capsule),
+    )

@@ -1,0 +1,140 @@
+# Runs a line search on the objective: turns steps into trials, and trials into scalars.
+from libc.float cimport DBL_EPSILON
+from libc.math cimport NAN, fabs, isfinite, sqrt
+
+from objectives.evaluator cimport Evaluator, evaluate
+from objectives.objective cimport INTERRUPTED, RUNNING
+from solver.iterate cimport Iterate, move_to, place_trial
+from solver.options cimport Plan
+from solver.search.interpolation cimport Point
+from solver.search.line_search cimport (
+    AT_LIMIT, EXHAUSTED, TRY_NEXT, WOLFE, Search, Verdict, begin_search, judge, looks_steep,
+)
+from ttcg_types cimport TTCG_OBJECTIVE_ERROR
+from vector.kernels cimport GradientSums, swap
+from vector.passes cimport dot, measure
+
+
+cdef enum:
+    # After this many steps in a row towards the edge of the domain, a search goes right up to it.
+    MOST_EDGE_STEPS = 30
+    # Shorter vectors stay in the nearest cache, where one more to read costs nothing.
+    SLOPE_ONLY_FROM = 1000
+
+cdef extern from *:
+    const double LONGEST_DISTANCE "1e300"  # keeps every trial point finite
+
+
+cdef struct Trials:
+    const Plan* plan
+    # The last search, and its outcome.
+    Search search
+    Verdict verdict
+    Point trial
+    bint accepted  # whether it ended on a step that it could accept
+    bint moved  # whether the iterate moved, if only to the lowest trial
+    # Carried from one search to the next.
+    double noise, largest_value
+    int edge_steps  # in a row
+
+
+cdef inline void begin_trials(Trials* trials, const Plan* plan) noexcept nogil:
+    trials.plan = plan
+    trials.noise = trials.largest_value = trials.edge_steps = 0
+
+
+cdef inline int search_along(
+    Trials* trials, Iterate* it, Evaluator* evaluator, double c2, bint exact_on_parabolas,
+    double floor,
+) noexcept nogil:
+    """Searches along d from the trial that is in place, and moves. Returns RUNNING or a stop."""
+    cdef Search* search = &trials.search
+    cdef Point* trial = &trials.trial
+    cdef GradientSums sums
+    cdef int status
+    search.c2, search.exact_on_parabolas, search.floor = c2, exact_on_parabolas, floor
+    prepare_search(trials, it)
+    trial.step, trials.verdict = it.step, TRY_NEXT
+    while True:
+        status = try_step(it, evaluator, search, trial, &sums)
+        if status != RUNNING:
+            break
+        trials.verdict = judge(search, trial)
+        if trials.verdict == WOLFE or trials.verdict == AT_LIMIT:
+            if not trials.plan.free_search or (
+                trial.value <= search.lowest.value + 1e3 * search.noise
+            ):
+                accept(trials, it, &sums)
+                return RUNNING
+            trials.verdict = EXHAUSTED  # a trial without sufficient decrease was lower all the same
+        if it.lowest_g != NULL and search.lowest.step == trial.step:
+            swap(&it.trial_g, &it.lowest_g)
+        if trials.verdict != TRY_NEXT:
+            break
+        trial.step = search.next_step
+        place_trial(it, trial.step)
+    return move_to_lowest(trials, it, evaluator, status)
+
+
+cdef inline void prepare_search(Trials* trials, Iterate* it) noexcept nogil:
+    cdef const Plan* plan = trials.plan
+    cdef Search* search = &trials.search
+    cdef double size = fabs(it.value)
+    search.origin = Point(0, it.value, it.slope)
+    search.c1 = plan.options.c1
+    search.stays_interior = plan.free_search and trials.edge_steps < MOST_EDGE_STEPS
+    search.longest = min(min(plan.options.max_step, LONGEST_DISTANCE) / it.direction_length, 1e308)
+    search.largest_value = trials.largest_value = max(trials.largest_value, size)
+    search.noise = max(trials.noise, (4 + sqrt(<double>it.space.n)) * DBL_EPSILON * size)
+    begin_search(search)
+    if it.step > search.longest:
+        it.step = search.longest
+        place_trial(it, it.step)
+
+
+cdef inline int try_step(
+    Iterate* it, Evaluator* evaluator, const Search* search, Point* trial, GradientSums* sums
+) noexcept nogil:
+    cdef int status = evaluate(evaluator, it.space.n, it.trial_x, it.trial_g, &trial.value)
+    trial.slope = NAN
+    if status != RUNNING or not isfinite(trial.value):
+        return status
+    # A trial that will be refused needs only its slope, which spares a third of the pass.
+    if it.space.n >= SLOPE_ONLY_FROM and looks_steep(search, trial):
+        sums.gg, sums.gd = NAN, dot(&it.space, it.trial_g, it.d)
+    else:
+        measure(&it.space, it.trial_g, it.g, it.d, sums)
+    # The slope is finite only if every entry of the gradient is.
+    trial.slope = sums.gd
+    return status
+
+
+cdef inline void accept(Trials* trials, Iterate* it, const GradientSums* sums) noexcept nogil:
+    cdef const Search* search = &trials.search
+    move_to(it, &trials.trial, sums)
+    trials.accepted = trials.moved = True
+    trials.edge_steps = trials.edge_steps + 1 if trials.verdict == AT_LIMIT else 0
+    # Noise that was learnt shrinks with f, and fades while progress is far above it.
+    trials.noise = search.noise * (0.5 if it.decrease > 1e3 * search.noise else 1.0)
+    if fabs(it.value) < fabs(search.origin.value) - search.noise:
+        trials.noise *= fabs(it.value / search.origin.value)
+
+
+cdef inline int move_to_lowest(
+    Trials* trials, Iterate* it, Evaluator* evaluator, int status
+) noexcept nogil:
+    """Ends a search that failed, or that `status` cut short."""
+    cdef Point lowest = trials.search.lowest
+    cdef GradientSums sums
+    trials.accepted = False
+    trials.moved = lowest.step > 0 and status != TTCG_OBJECTIVE_ERROR and status != INTERRUPTED
+    if trials.moved and it.lowest_g != NULL:
+        swap(&it.trial_g, &it.lowest_g)
+        measure(&it.space, it.trial_g, it.g, it.d, &sums)
+    elif trials.moved:
+        place_trial(it, lowest.step)
+        status = try_step(it, evaluator, &trials.search, &lowest, &sums)
+        trials.moved = isfinite(lowest.slope) and lowest.value < it.value
+    if trials.moved:
+        move_to(it, &lowest, &sums)
+    return status

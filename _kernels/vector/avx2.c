@@ -1,0 +1,10 @@
+/* The passes compiled for AVX2 and FMA. They run only where the CPU reports both. */
+#include "kernels.h"
+
+#ifdef TTCG_BUILDS_AVX2
+#include "begin_avx2.h"
+#include "passes.h"
+#include "end_avx2.h"
+
+const Kernels avx2_kernels = KERNEL_TABLE("avx2");
+#endif

@@ -1,0 +1,6 @@
+/* The passes compiled for the platform's baseline: SSE2, NEON or plain scalars. */
+#include "kernels.h"
+#include "passes.h"
+
+const Kernels portable_kernels = KERNEL_TABLE("portable");
+const Kernels *active_kernels = &portable_kernels;
