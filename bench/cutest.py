@@ -135,13 +135,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sets", nargs="*", help=f"of {', '.join(MOST_CALLS)} (default: all)")
     parser.add_argument("--only", nargs="+", default=(), metavar="PROBLEM")
+    parser.add_argument("--skip", nargs="+", default=(), metavar="PROBLEM")
     parser.add_argument("--rows", action="store_true", help="print every problem's counts")
     add_ours(parser)
     arguments = parser.parse_args()
     if unknown := set(arguments.sets) - set(MOST_CALLS):
         parser.error(f"there is no set called {unknown.pop()}")
     for set_name in arguments.sets or MOST_CALLS:
-        problems, started = load(set_name, arguments.only), perf_counter()
+        problems = [p for p in load(set_name, arguments.only) if p.name not in arguments.skip]
+        started = perf_counter()
         if not problems:
             continue
         counts: Counts = {}
