@@ -18,7 +18,7 @@ _SOURCES = {"inplace": JOINT, "numba": JOINT, "3-point": CENTRAL, "2-point": FOR
 
 
 def real_array(name: str, values: Any) -> Array:
-    """Return `values` as float64, without a copy where possible."""
+    """Return `values` as float64, without a copy where possible. Masked entries become NaN."""
     try:
         array = np.asarray(values)
         if array.dtype.kind == "O" and not any(v is None or isinstance(v, str) for v in array.flat):
@@ -28,6 +28,8 @@ def real_array(name: str, values: Any) -> Array:
     if array.dtype.kind not in "biuf":
         found = "None" if values is None else array.dtype
         raise TypeError(f"{name} must be an array of real numbers; got {found}")
+    if array is not values and isinstance(values, np.ndarray) and np.ma.is_masked(values):
+        return np.where(np.ma.getmask(values), np.nan, array.astype(FLOAT64))
     return array.astype(FLOAT64, copy=False)
 
 

@@ -7,6 +7,22 @@ from libc.math cimport NAN, isfinite
 from libc.stdint cimport intptr_t
 from libc.string cimport memcpy
 
+import sys
+
+
+cdef object unmasked(values):
+    """`values`, with NaN for what is masked. NumPy would convert it to the number beneath."""
+    if cnp.PyArray_CheckExact(values):
+        return values
+    masks = sys.modules.get("numpy.ma")  # whoever holds a masked array has imported it
+    if masks is None:
+        return values
+    if isinstance(values, (list, tuple)):
+        return [member if isinstance(member, float) else unmasked(member) for member in values]
+    if cnp.PyArray_Check(values) and cnp.PyArray_ISNUMBER(values) and masks.is_masked(values):
+        return cnp.PyArray_Where(values.mask, NAN, values.data)
+    return values
+
 
 cdef double real_scalar(value) except? -1:
     """The value that an objective returned, as a float."""
@@ -15,7 +31,7 @@ cdef double real_scalar(value) except? -1:
     if isinstance(value, tuple) and len(value) == 2:
         raise TypeError("fun must return a scalar, not a pair; pass jac=True if it returns (f, g)")
     if isinstance(value, (list, tuple, complex, cnp.ndarray)) or cnp.PyArray_CheckScalar(value):
-        array = cnp.PyArray_FROM_O(value)
+        array = cnp.PyArray_FROM_O(unmasked(value))
         if array.size != 1:
             raise ValueError(f"fun must return a scalar; got an array of shape {array.shape}")
         value = array.item()
@@ -33,7 +49,7 @@ cdef cnp.ndarray real_vector(values, cnp.ndarray model, str what):
     """`values` as contiguous float64, with its entries in the order of `model`'s."""
     cdef cnp.ndarray array
     try:
-        array = cnp.PyArray_FROM_O(values)
+        array = cnp.PyArray_FROM_O(unmasked(values))
     except ValueError as error:
         raise ValueError(f"{what} must be an array of real numbers: {error}") from None
     if not cnp.PyArray_ISNUMBER(array) or cnp.PyArray_ISCOMPLEX(array):
