@@ -7,6 +7,7 @@ choose_kernels()
 VECTOR_PATH = kernels.name.decode()
 
 include "objectives/arrays.pxi"
+include "objectives/exceptions.pxi"
 include "objectives/native.pxi"
 include "objectives/python.pxi"
 include "problems/builtin.pxi"

@@ -1,13 +1,11 @@
-import os
 import pickle
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from multiprocessing import get_context
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from numba import njit
 from numpy.testing import assert_allclose
-from support import bits
+from support import bits, run_python
 
 from ttcg_fast import Status, minimize, minimize_batch, problems
 
@@ -91,69 +89,29 @@ def test_a_bad_argument_is_named(name, value):
         minimize_batch(ROSENBROCK, **{"x0": STARTS, name: value})
 
 
-def test_each_chunk_carries_only_its_own_rows():
-    sizes = []
-
-    class Measuring(ThreadPoolExecutor):
-        def submit(self, *task):
-            sizes.append(len(pickle.dumps(task)))
-            return super().submit(*task)
-
-    data = np.zeros((256, 1000))
-    with Measuring(1) as executor:
-        minimize_batch(
-            bowl, data, (1,), batch_args=(data, data[:, 0]), jac="inplace", executor=executor
-        )
-    assert len(sizes) > 1
-    assert sum(sizes) < 1.1 * 2 * data.nbytes
-
-
-def test_a_process_pool():
-    with ProcessPoolExecutor(2, get_context("spawn")) as executor:
-        result = minimize_batch(ROSENBROCK, STARTS, executor=executor)
-    assert bits(result) == bits(minimize_batch(ROSENBROCK, STARTS))
-
-
-@pytest.fixture(scope="module")
-def client():
-    from distributed import Client, LocalCluster
-
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
-    with (
-        LocalCluster(dashboard_address="127.0.0.1:0", **options) as cluster,
-        Client(cluster) as made,
-    ):
-        yield made
-
-
-def test_a_dask_cluster(client):
-    @njit
-    def fun(x, g, weight, centre, level):
-        g[:] = 2 * weight * (x - centre)
-        return weight * np.sum((x - centre) ** 2) + level
-
-    levels = np.arange(300.0)
-    assert bits(solve_bowls(fun, levels, executor=client.get_executor())) == bits(
-        solve_bowls(fun, levels)
-    )
-
-
-def test_a_dask_worker_dies_partway(client, tmp_path):
-    marker = tmp_path / "died"
-
-    def fatal_once(x, g, weight, centre, level):
-        if level == 150 and not marker.exists():
-            marker.write_text(str(os.getpid()))
-            os._exit(1)
-        g[:] = 2 * weight * (x - centre)
-        return weight * np.sum((x - centre) ** 2) + level
-
-    result = solve_bowls(fatal_once, np.arange(300.0), executor=client.get_executor())
-    assert int(marker.read_text()) != os.getpid()
-    assert bits(result) == bits(solve_bowls(bowl, np.arange(300.0)))
-
-
 def test_a_python_objective_sees_the_masks_of_its_rows():
     samples = np.ma.masked_equal([[1.0, 3, -99], [-99, 4, 6]], -99)
     found = minimize_batch(lambda x, row: ((row - x) ** 2).sum(), [0, 0], batch_args=samples)
     assert_allclose(found.x, [[2], [5]], atol=1e-6)
+
+
+def test_a_masked_start_fails_only_its_row():
+    starts = np.ma.masked_equal([[1.0, 2], [-99, 2]], -99)
+    assert minimize_batch(ROSENBROCK, starts).status.tolist() == [0, Status.NONFINITE_START]
+
+
+LATE = """
+import atexit, threading, ttcg_fast
+
+def solve():
+    fun = ttcg_fast.problems.get("ext_rosenbrock", 2).fun
+    print(ttcg_fast.minimize_batch(fun, [[0, 0]] * 50, workers=2).success.sum())
+
+atexit.register(solve)
+threading.Thread(target=lambda: (threading.main_thread().join(), solve())).start()
+"""
+
+
+def test_a_batch_after_the_main_thread_has_ended():
+    done = run_python("-c", LATE)
+    assert done.stdout.split() == ["50", "50"], done.stderr

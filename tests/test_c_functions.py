@@ -1,4 +1,5 @@
 import ctypes
+import importlib
 
 import cffi
 import numba
@@ -8,10 +9,12 @@ from numba import types
 from scipy import LowLevelCallable
 from support import START, bits, rosenbrock, rosenbrock_inplace, solve
 
-from ttcg_fast import Status, minimize, minimize_batch
+from ttcg_fast import Status, check_gradient, minimize, minimize_batch
 
 DOUBLES = types.CPointer(types.float64)
 SIGNATURE = types.float64(types.intp, DOUBLES, DOUBLES, types.voidptr)
+POINTER = ctypes.POINTER(ctypes.c_double)
+WITH_SIZE_T = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_size_t, POINTER, POINTER, ctypes.c_void_p)
 C_TYPE = "double (*)(intptr_t, const double *, double *, void *)"
 ffi, inplace = cffi.FFI(), numba.njit(rosenbrock_inplace)
 
@@ -44,9 +47,15 @@ def raising(n, x, g, data):
         ffi.cast(C_TYPE, compiled.address),
         LowLevelCallable(compiled.ctypes),
         LowLevelCallable(ffi.cast(C_TYPE, compiled.address)),
+        WITH_SIZE_T(compiled.address),
+        LowLevelCallable(WITH_SIZE_T(compiled.address)),
+        ffi.cast(C_TYPE.replace("intptr_t", "uintptr_t"), compiled.address),
     ],
-    ids=["cfunc", "ctypes", "cffi", "scipy-ctypes", "scipy-cffi"],
-)
+    ids=[
+        "cfunc", "ctypes", "cffi", "scipy-ctypes", "scipy-cffi",
+        "ctypes-size_t", "scipy-size_t", "cffi-uintptr_t",
+    ],
+)  # fmt: skip
 def test_each_kind_gives_the_bits_of_python(fun):
     expected = bits(solve(rosenbrock))
     assert bits(minimize(fun, START)) == expected
@@ -75,7 +84,6 @@ def never(*arguments):
     pytest.fail("a function with the wrong signature was called")
 
 
-POINTER = ctypes.POINTER(ctypes.c_double)
 WITH_SHORT = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_short, POINTER, POINTER, ctypes.c_void_p)
 
 
@@ -99,3 +107,22 @@ def test_a_wrong_signature_is_refused(fun):
 def test_a_null_pointer_is_refused():
     with pytest.raises(ValueError, match="null"):
         minimize(ffi.cast(C_TYPE, 0), START)
+
+
+def test_a_library_that_cffi_compiled(tmp_path, monkeypatch):
+    builder, declared = cffi.FFI(), "double fg(size_t n, const double *x, double *g, void *data)"
+    builder.cdef(f"{declared}; double other(double *x);")
+    builder.set_source(
+        "api_mode",
+        declared + "{ g[0] = 2 * (x[0] - 3); return (x[0] - 3) * (x[0] - 3); }"
+        "double other(double *x) { return 0; }",
+    )
+    builder.compile(str(tmp_path))
+    monkeypatch.syspath_prepend(tmp_path)
+    lib = importlib.import_module("api_mode").lib
+    assert minimize(lib.fg, 0).x == pytest.approx([3])
+    assert minimize_batch(lib.fg, [0, 1]).x.ravel() == pytest.approx([3, 3])
+    assert check_gradient(lib.fg, 1)
+    with pytest.raises(TypeError, match="signature"):
+        minimize(lib.other, 0)
+    assert minimize(sum, 0, maxiter=0).jac == pytest.approx([1])

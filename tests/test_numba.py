@@ -1,6 +1,10 @@
 """Jitted objectives in `minimize`, and `jit.minimize`."""
 
+import threading
+import time
+import uuid
 from collections import namedtuple
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
@@ -75,8 +79,10 @@ def test_a_repeated_call_heeds_whatever_has_changed():
     assert minimize(bowl, START, jac=True, callback=seen.append).nit == len(seen) > 0
     with pytest.raises(ValueError, match="precondition"):
         minimize(bowl, START, jac=True, precondition=[1, -1])
-    with pytest.raises(TypeError, match="jac"):
-        minimize(bowl, START, jac=[True])
+    for jac in ([True], 1, 1.0, np.True_):
+        for args in ((), (3.0,)):
+            with pytest.raises(TypeError, match="jac"):
+                minimize(bowl, START, args, jac=jac)
 
 
 def test_args_compile_once_for_each_type():
@@ -152,14 +158,14 @@ def solve_until_it_raises(x0, args):
 
 @pytest.mark.parametrize("call", [1, 2, 10])
 @pytest.mark.parametrize(
-    "door", [solve_until_it_raises, lambda *given: minimize(raises_on_call, *given, jac="inplace")]
+    "solve", [solve_until_it_raises, lambda *given: minimize(raises_on_call, *given, jac="inplace")]
 )
-def test_an_exception_reaches_the_caller(door, call):
+def test_an_exception_reaches_the_caller(solve, call):
     calls = np.array([call])
     with pytest.raises(KeyError, match="'no luck', 2"):
-        door(START, (calls,))
+        solve(START, (calls,))
     assert calls[0] == 0
-    assert door(START, (calls,)).success
+    assert solve(START, (calls,)).success
 
 
 def test_an_exception_in_object_mode_reaches_the_caller():
@@ -191,7 +197,7 @@ def solve_inside(fun, x0, memory):
 @MEMORIES
 @pytest.mark.parametrize("fun", [inplace, njit(fastmath=True)(rosenbrock_inplace)])
 @pytest.mark.parametrize("n", [2, 38])
-def test_every_door_gives_the_same_bits(fun, n, memory):
+def test_every_entry_point_gives_the_same_bits(fun, n, memory):
     starts = np.random.default_rng(0).uniform(-2, 2, (40, n))
     alone = [minimize(fun, x0, jac="inplace", memory=memory) for x0 in starts]
     for workers in (1, 2, 5):
@@ -282,14 +288,92 @@ def test_a_cached_caller_works_in_a_new_process(tmp_path):
         assert "Cannot cache" not in done.stderr
 
 
-PARALLEL = """
-import numba, numpy as np, ttcg_fast
+def test_first_calls_from_several_threads(monkeypatch):
+    # Numba draws a function's identifier without a lock. A slow draw makes that race certain.
+    draw = uuid.uuid4
+    monkeypatch.setattr(uuid, "uuid4", lambda: (time.sleep(0.05), draw())[1])
+    fun, barrier = njit(lambda x: (x[0] - 2) ** 2), threading.Barrier(4)
 
-total = numba.njit(parallel=True)(lambda x: np.sum((x - 1) ** 2))
-fun = numba.njit(lambda x: (total(x), 2 * (x - 1)))
-print(ttcg_fast.minimize_batch(fun, np.zeros((300, 1000)), jac=True, workers=2).success.all())
+    def solve(start):
+        barrier.wait()
+        return minimize(fun, start).x
+
+    with ThreadPoolExecutor(4) as pool:
+        assert_allclose(list(pool.map(solve, range(4))), 2)
+
+
+def test_a_recompiled_fun_or_jac_takes_effect():
+    centre = 1.0
+    fun, jac = njit(lambda x: (x[0] - centre) ** 2), njit(lambda x: (2 * (x[0] - centre),))
+    start = np.zeros(1)
+
+    def at_start():
+        result = minimize(fun, start, jac=jac, maxiter=0)
+        return result.fun, result.jac[0]
+
+    assert at_start() == at_start() == (1, -2)
+    centre = 3.0
+    fun.recompile()
+    assert at_start() == (9, -2)
+    jac.recompile()
+    assert at_start() == (9, -6)
+
+
+@pytest.mark.slow
+def test_a_recompiled_objective_reaches_jitted_callers():
+    centre = 1.0
+
+    @njit
+    def fun(x, g):
+        g[0] = 2 * (x[0] - centre)
+        return (x[0] - centre) ** 2
+
+    caller = njit(lambda: jit.minimize(fun, np.zeros(1)).x[0])
+    assert caller() == pytest.approx(1)
+    centre = 3.0
+    fun.recompile()
+    assert njit(caller.py_func)() == pytest.approx(3)
+    caller.recompile()
+    assert caller() == pytest.approx(3)
+
+
+@njit(inline="always")
+def inlined(x, g, centre):
+    g[0] = 2 * (x[0] - centre)
+    return (x[0] - centre) ** 2
+
+
+def test_an_objective_that_is_always_inlined_runs_natively():
+    # The warning of a call through Python is an error in these tests.
+    assert minimize(inlined, 0, 2.0, jac="inplace").x == pytest.approx([2])
+    fun, jac = (njit(inline="always")(f) for f in (lambda x: x[0] ** 2, lambda x: (2 * x[0],)))
+    assert minimize(fun, 1, jac=jac).x == pytest.approx([0])
+
+
+@pytest.mark.slow
+def test_an_objective_that_is_always_inlined_in_jitted_code():
+    assert njit(lambda: jit.minimize(inlined, np.zeros(1), (2.0,)).x)() == pytest.approx([2])
+
+
+SUBINTERPRETER = """
+import importlib, sys, numba, numpy as np
+from ttcg_fast import jit
+
+name = "_interpreters" if sys.version_info >= (3, 13) else "_xxsubinterpreters"
+module = importlib.import_module(name)
+module.destroy(module.create())
+
+@numba.njit
+def slow_bowl(x, g):
+    g[0] = 2 * (x[0] - 1)
+    return (x[0] - 1) ** 2 + 1e-300 * np.sum(np.sin(np.arange(1e7) + x[0]))
+
+solve = numba.njit(nogil=True)(lambda: jit.minimize(slow_bowl, np.zeros(1)).x[0])
+print(round(solve(), 6))
 """
 
 
-def test_a_parallel_objective_in_a_batch():
-    assert run_python("-c", PARALLEL, NUMBA_THREADING_LAYER="workqueue").stdout == "True\n"
+@pytest.mark.slow
+def test_jit_without_the_gil_after_a_subinterpreter():
+    # The objective is slow enough for the solver to look for Ctrl-C between its calls.
+    assert run_python("-c", SUBINTERPRETER).stdout == "1.0\n"

@@ -19,6 +19,7 @@ LINUX = pytest.mark.skipif(not os.path.isdir("/proc/self/task"), reason="reads /
 def eight_cpus(monkeypatch):
     monkeypatch.setattr(_threads, "cpu_count", lambda: 8)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
     monkeypatch.delenv("TTCG_FAST_THREADS", raising=False)
 
 

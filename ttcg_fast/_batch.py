@@ -2,32 +2,31 @@
 
 from __future__ import annotations
 
-import math
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import fields
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, fields
 from functools import partial
+from threading import Event, Thread
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _numba_pool
 from ._inputs import Array, Jac, as_args, as_preconditioner, real_array
 from ._kernels import Batch, Native, Outcome, Settings, solve_one
 from ._minimize import settings_from
-from ._objectives import adapt
+from ._objectives import adapt, prepare_to_send, turn_for
 from ._options import whole_number
 from ._result import BatchResult
 from ._status import Status
-from ._threads import cpu_count
+from ._threads import thread_limit
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 _COLUMNS = [field.name for field in fields(BatchResult) if field.name != "errors"]
-# Enough chunks to balance a cluster, and none so large that losing a worker costs much.
-_CHUNKS = 64
-_CHUNK_ENTRIES = 1_000_000
 
 Advance = Callable[[int], object]
 
@@ -56,8 +55,8 @@ def minimize_batch(
     batch_args : tuple of array_like, optional
         Arguments with one row for each problem.
     workers : int, optional
-        Threads for a compiled objective: by default one for each CPU, or with `executor`
-        one in each chunk. A Python objective runs in the calling thread.
+        Threads for a compiled objective: by default one for each CPU that may be used, or with
+        `executor` one in each chunk. A Python objective runs in the calling thread.
     executor : concurrent.futures.Executor, optional
         Where to send chunks of rows, such as a Dask ``client.get_executor()``.
     progress : bool, optional
@@ -86,14 +85,14 @@ def minimize_batch(
         raise TypeError("callback and history are not available in a batch; use progress=True")
     jac, precondition = options.pop("jac", None), options.pop("precondition", None)
     settings_from(options)  # a bad option is refused here, and not on a worker
-    threads = int(workers or (cpu_count() if executor is None else 1))
-    solve = partial(_solve_rows, fun, jac, args, precondition, options, threads)
+    threads = int(workers or (thread_limit() if executor is None else 1))
+    solve = _RowSolver(fun, jac, precondition, options, threads, _numba_pool.chosen_threads())
 
     with _progress_bar(len(starts), progress) as advance:
         if executor is None:
-            results = solve(starts, *batch_args, advance=advance)
+            results = solve(args, starts, *batch_args, advance=advance)
         else:
-            results = _solve_chunks(executor, solve, starts, batch_args, advance)
+            results = _run_executor(executor, solve, args, (starts, *batch_args), advance)
     if results.errors and len(results.errors) == len(results):
         raise results.errors[0]
     return results
@@ -147,35 +146,42 @@ def _blank_results(starts: Array) -> BatchResult:
     )  # fmt: skip
 
 
-def _solve_rows(
-    fun: Any,
-    jac: Jac,
-    args: tuple[Any, ...],
-    precondition: Any,
-    options: dict[str, Any],
-    threads: int,
-    starts: Array,
-    *batch_args: Any,
-    advance: Advance = _ignore,
-) -> BatchResult:
-    results, settings = _blank_results(starts), settings_from(options)
-    if len(starts) == 0:
+@dataclass(frozen=True, eq=False)
+class _RowSolver:
+    """All that a solve needs beside its arguments. It travels to an executor's workers."""
+
+    fun: Any
+    jac: Jac
+    precondition: Any
+    options: dict[str, Any]
+    workers: int
+    numba_threads: int | None  # the caller's setting, which other threads do not inherit
+
+    def __call__(
+        self, args: tuple[Any, ...], starts: Array, *batch_args: Any, advance: Advance = _ignore
+    ) -> BatchResult:
+        results, settings = _blank_results(starts), settings_from(self.options)
+        if len(starts) == 0:
+            return results
+        precondition = self.precondition
+        if precondition is not None:
+            precondition = as_preconditioner(precondition, starts.shape[1:])
+        objective = adapt(self.fun, self.jac, args, starts[0], batch_args)
+        limit = min(thread_limit(), self.numba_threads or sys.maxsize)
+        if isinstance(objective, Native) and not callable(precondition):
+            batch = Batch(settings, objective, precondition, results)
+            with turn_for(objective):
+                _run_threads(batch, 1 if objective.parallel else self.workers, limit, advance)
+        else:
+            for row, start in enumerate(starts):
+                own_args = args + tuple(array[row] for array in batch_args)
+                objective = adapt(self.fun, self.jac, own_args, start)
+                with turn_for(objective), _numba_pool.limited_to(limit):
+                    _solve_row(objective, settings, precondition, results, row)
+                advance(1)
+        # The kernels refuse a start that is not finite; in a batch that is one row's failure.
+        results.status[results.status < 0] = Status.NONFINITE_START
         return results
-    if precondition is not None:
-        precondition = as_preconditioner(precondition, starts.shape[1:])
-    objective = adapt(fun, jac, args, starts[0], batch_args)
-    if isinstance(objective, Native) and not callable(precondition):
-        # Numba's default thread pool aborts the process if two threads use it at once.
-        threads = 1 if objective.parallel else threads
-        _run_threads(Batch(settings, objective, precondition, results), threads, advance)
-    else:
-        for row, start in enumerate(starts):
-            own_args = args + tuple(array[row] for array in batch_args)
-            _solve_row(adapt(fun, jac, own_args, start), settings, precondition, results, row)
-            advance(1)
-    # The kernels refuse a start that is not finite; in a batch that is one row's failure.
-    results.status[results.status < 0] = Status.NONFINITE_START
-    return results
 
 
 def _solve_row(
@@ -189,48 +195,58 @@ def _solve_row(
         results.errors[row] = caught[0]
 
 
-def _run_threads(batch: Batch, threads: int, advance: Advance) -> None:
-    from concurrent.futures import ThreadPoolExecutor, wait
+def _run_threads(batch: Batch, threads: int, numba_threads: int, advance: Advance) -> None:
+    """Work on plain threads, as a ThreadPoolExecutor takes no work once the main thread ends."""
+    failures: list[BaseException] = []
 
-    threads, shown = min(threads, batch.rows), 0
-    with ThreadPoolExecutor(threads, "ttcg_fast") as pool:
+    def work(finished: Event) -> None:
         try:
-            running = {pool.submit(batch.work) for _ in range(threads)}
-            while running:
-                finished, running = wait(running, timeout=0.1)
-                for future in finished:
-                    future.result()
-                done = batch.rows_done()
-                advance(done - shown)
-                shown = done
-        finally:
+            with _numba_pool.limited_to(numba_threads):
+                batch.work()
+        except BaseException as error:
+            failures.append(error)
             batch.cancel()
+        finally:
+            finished.set()
+
+    running, shown = [], 0
+    try:
+        for _ in range(min(threads, batch.rows)):
+            finished = Event()
+            try:
+                Thread(target=work, args=(finished,), name="ttcg_fast").start()
+            except RuntimeError:  # the system, or an interpreter that is closing, grants no more
+                work(finished)
+            running.append(finished)
+        while running:
+            if running[-1].wait(0.1):
+                running.pop()
+            done = batch.rows_done()
+            advance(done - shown)
+            shown = done
+    finally:
+        batch.cancel()
+        for finished in running:
+            finished.wait()
+    if failures:
+        raise failures[0]
 
 
-def _solve_chunks(
+def _run_executor(
     executor: Executor,
-    solve: Callable[..., BatchResult],
-    starts: Array,
-    batch_args: tuple[Any, ...],
+    solve: _RowSolver,
+    args: tuple[Any, ...],
+    arrays: tuple[Any, ...],
     advance: Advance,
 ) -> BatchResult:
-    from concurrent.futures import as_completed
+    from ._executors import solve_chunks
 
-    results = _blank_results(starts)
-    row_entries = sum(math.prod(array.shape[1:]) for array in (starts, *batch_args))
-    size = max(1, min(math.ceil(len(starts) / _CHUNKS), _CHUNK_ENTRIES // row_entries))
-    pending = {}
-    try:
-        for first in range(0, len(starts), size):
-            rows = slice(first, first + size)
-            pending[executor.submit(solve, *(a[rows] for a in (starts, *batch_args)))] = rows
-        for future in as_completed(pending):
-            rows, chunk = pending.pop(future), future.result()
+    prepare_to_send(solve.fun, solve.jac)
+    results = _blank_results(arrays[0])
+    with closing(solve_chunks(executor, solve, args, arrays)) as chunks:
+        for rows, chunk in chunks:
             for name in _COLUMNS:
                 getattr(results, name)[rows] = getattr(chunk, name)
             results.errors.update({rows.start + row: error for row, error in chunk.errors.items()})
             advance(len(chunk))
-    finally:
-        for future in pending:
-            future.cancel()
     return results

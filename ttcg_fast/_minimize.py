@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ._inputs import Jac, as_args, as_point, as_preconditioner, takes_intermediate_result
 from ._kernels import Settings, is_point, recall_native, solve_one
-from ._objectives import adapt
+from ._objectives import adapt, turn_for
 from ._options import NAMES, check_options, recall_options
 from ._result import Progress, Result
 from ._threads import pass_threads
@@ -131,7 +131,11 @@ def run(
         precondition = as_preconditioner(precondition, x0.shape)
     if callback is not None:
         callback = _taking_fields(callback)
-    return solve_one(Result, settings, objective, x0, precondition, callback, history, pass_threads)
+    given = (Result, settings, objective, x0, precondition, callback, history, pass_threads)
+    if not getattr(objective, "parallel", False):
+        return solve_one(*given)
+    with turn_for(objective):
+        return solve_one(*given)
 
 
 def settings_from(options: dict[str, Any], difference_step: float = 0.0) -> Settings:

@@ -16,7 +16,17 @@ from vector.workspace cimport Workspace, release
 
 
 cdef extern from "Python.h":
-    int PyGILState_Check() nogil
+    """
+    /* PyGILState_Check would do, but it always says yes once a sub-interpreter has existed. */
+    #if PY_VERSION_HEX < 0x030D0000
+    #define PyThreadState_GetUnchecked _PyThreadState_UncheckedGet
+    #endif
+    static inline int holds_gil(void) {
+        PyThreadState *running = PyThreadState_GetUnchecked();
+        return running != NULL && running == PyGILState_GetThisThreadState();
+    }
+    """
+    bint holds_gil() noexcept nogil
     int check_signals_holding_gil "PyErr_CheckSignals"() noexcept nogil
 
 
@@ -79,8 +89,8 @@ cdef api int _ttcg_minimize_sized(
 
 cdef bint signal_raised_in_jitted_code(void* data) noexcept nogil:
     # Waiting for the GIL inside a parallel region could deadlock, so it is never asked for.
-    if PyGILState_Check() and check_signals_holding_gil() != 0:
-        (<Frame*>data).code = -1  # Numba's word for "a Python exception is set"
+    if holds_gil() and check_signals_holding_gil() != 0:
+        (<Frame*>data).code = PYTHON_EXCEPTION_SET
         return True
     return False
 

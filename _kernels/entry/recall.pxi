@@ -38,13 +38,15 @@ cdef class Memo:
 
 
 def recall_native(fun, jac, args, x):
-    """The Native that ttcg_fast/_numba/adapter.py left on `fun` for a call with no args, if any."""
+    """The Native that the Numba adapter left on `fun` for a call with no args, if any."""
     if type(args) is not tuple or args or not is_point(x):
         return None
     compiled = getattr(fun, "_ttcg_fast", None)
     if type(compiled) is not dict:
         return None
     try:
-        return (<dict>compiled).get((fun, jac, cnp.PyArray_NDIM(x), 0))
+        native = (<dict>compiled).get((fun, jac, type(jac), cnp.PyArray_NDIM(x), 0))
     except TypeError:  # unhashable
         return None
+    # A parallel one may have to wait for its turn, which `run` sees to.
+    return None if native is None or (<Native>native).parallel else native

@@ -8,17 +8,13 @@ from objectives.objective cimport JOINT, GradientSource, Objective
 from ttcg_types cimport ttcg_objective
 
 
-cdef extern from "Python.h":
-    void* raise_if_set "PyErr_Occurred"() except *
-
-
 # Numba's own calling convention, which unlike a cfunc's can report an exception.
 ctypedef int (*NumbaEntry)(
     double* value, void** exception, intptr_t n, const double* x, double* g, void* data
 ) noexcept nogil
 
 
-# One solve's link to jitted code. ttcg_fast/_numba/frame.py reads it as pointer-sized words,
+# One solve's link to jitted code. _objectives/jitted/frame.py reads it as pointer-sized words,
 # and so do users' cached functions: fields may only be added at the end.
 cdef struct Frame:
     NumbaEntry entry
@@ -36,7 +32,10 @@ cdef double call_numba(intptr_t n, const double* x, double* g, void* data) noexc
     cdef double value
     frame.code = frame.entry(&value, &frame.exception, n, x, g, frame.data)
     frame.failed = frame.code != 0
-    return NAN if frame.failed else value
+    if not frame.failed:
+        return value
+    frame.code = secure_exception(frame.code, <RaisedException*>frame.exception, n, x, g)
+    return NAN
 
 
 cdef class Native:

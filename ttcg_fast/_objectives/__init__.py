@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
+from types import BuiltinFunctionType
 from typing import Any
 
+from .. import _numba_pool
 from .._inputs import Array, Jac, gradient_source
 from .._kernels import SEPARATE, Native
 from . import c_functions
 
 Objective = Native | tuple[Any, Jac, tuple[Any, ...], int]
 _JITTED = object()
+_BUILT_IN = object()  # the class does not tell whether cffi made it
 
 
 def adapt(
@@ -23,6 +27,8 @@ def adapt(
     A `Native` also passes on a row of each of `batch_args`; for a tuple, the caller must.
     """
     kind = _kind_of(type(fun))  # type: ignore[arg-type]
+    if kind is _BUILT_IN:
+        kind = c_functions.reader_for_built_in(fun)
     if kind is None or kind is _JITTED:
         if not callable(fun):
             raise TypeError(f"fun must be callable; got {type(fun).__name__}")
@@ -50,7 +56,33 @@ def adapt(
 
 def is_compiled(fun: Any) -> bool:
     """Whether `fun` is a built-in problem or a C function, and so fills g itself."""
-    return _kind_of(type(fun)) not in (None, _JITTED)  # type: ignore[arg-type]
+    kind = _kind_of(type(fun))  # type: ignore[arg-type]
+    if kind is _BUILT_IN:
+        kind = c_functions.reader_for_built_in(fun)
+    return kind not in (None, _JITTED)
+
+
+def turn_for(objective: Objective) -> AbstractContextManager[Any]:
+    """Return the context to solve in, which keeps two threads from Numba's pool if need be."""
+    if isinstance(objective, Native):
+        parallel = objective.parallel
+    else:
+        # Called through Python, a jitted function shows what it needs only once it has run.
+        jitted = _jitted_among(*objective[:2])
+        parallel = any(_numba_pool.is_workqueue() or not fun.overloads for fun in jitted)
+    return _numba_pool.turn() if parallel else nullcontext()
+
+
+def prepare_to_send(fun: Any, jac: Jac) -> None:
+    """See to it that other processes will learn of a later ``recompile()``."""
+    for function in _jitted_among(fun, jac):
+        from .jitted.cache import watch
+
+        watch(function)
+
+
+def _jitted_among(*functions: Any) -> list[Any]:
+    return [fun for fun in functions if _kind_of(type(fun)) is _JITTED]  # type: ignore[arg-type]
 
 
 @lru_cache(maxsize=256)
@@ -58,6 +90,8 @@ def _kind_of(cls: type) -> Any:
     # Whoever made such an object has imported its library, so none is imported here.
     if issubclass(cls, Native):
         return Native
+    if issubclass(cls, BuiltinFunctionType):
+        return _BUILT_IN
     registry = sys.modules.get("numba.core.registry")
     if registry is not None and issubclass(cls, registry.CPUDispatcher):
         return _JITTED

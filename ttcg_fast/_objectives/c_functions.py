@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import ctypes
+import gc
 import re
+import sys
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
+from .. import _numba_pool
 from .._kernels import JOINT, Native, capsule_contents
 
 _SIZE_TYPES = {
     name
     for ctype, names in [
-        (ctypes.c_ssize_t, "intptr_t ssize_t Py_ssize_t ptrdiff_t npy_intp size_t"),
-        (ctypes.c_int64, "int64_t int64 longlong"),
-        (ctypes.c_long, "long"),
-        (ctypes.c_int, "int int32_t int32"),
+        (ctypes.c_ssize_t, "intptr_t ssize_t Py_ssize_t ptrdiff_t npy_intp"),
+        (ctypes.c_size_t, "uintptr_t size_t npy_uintp"),
+        (ctypes.c_int64, "int64_t int64 longlong uint64_t uint64 ulonglong unsignedlonglong"),
+        (ctypes.c_long, "long ulong unsignedlong"),
+        (ctypes.c_int, "int int32_t int32 uint32_t uint32 uint unsignedint"),
     ]
     if ctypes.sizeof(ctype) == ctypes.sizeof(ctypes.c_void_p)
     for name in names.split()
@@ -30,6 +35,16 @@ def reader_for(cls: type) -> Callable[[Any], Native] | None:
         if (package, base.__name__) in _READERS:
             return _READERS[package, base.__name__]
     return None
+
+
+def reader_for_built_in(fun: Any) -> Callable[[Any], Native] | None:
+    """Return the function that adapts `fun`, if it belongs to a library that cffi compiled."""
+    backend = sys.modules.get("_cffi_backend")
+    if backend is None or type(fun.__self__) is not backend.Lib:
+        return None
+    # One that takes x as a single number is called from Python, like any other function.
+    first = [parameter.cname for parameter in backend.FFI().typeof(fun).args[:1]]
+    return None if first == ["double"] else _from_cffi_library
 
 
 def _check_signature(result: str, parameters: Sequence[str]) -> None:
@@ -48,17 +63,30 @@ def _check_signature(result: str, parameters: Sequence[str]) -> None:
 def _native(address: int | None, owner: Any, data: int = 0) -> Native:
     if not address:
         raise ValueError("fun is a null function pointer")
-    return Native(address, data, owner)
+    native = Native(address, data, owner)
+    native.parallel = _numba_pool.is_workqueue() and _is_parallel_cfunc(address)
+    return native
+
+
+@lru_cache(maxsize=256)
+def _is_parallel_cfunc(address: int) -> bool:
+    """Look for the cfunc behind a bare pointer, which keeps no link to it."""
+    from numba.core.ccallback import CFunc
+
+    from .jitted.entries import runs_threads
+
+    cfuncs: Any = (found for found in gc.get_referrers(CFunc) if type(found) is CFunc)
+    return any(fun.address == address and runs_threads(fun._library) for fun in cfuncs)
 
 
 def _from_cfunc(fun: Any) -> Native:
-    from .jitted.frame import rethrow
+    from .jitted.entries import as_native
 
     names = [_NUMBA_NAMES.get(str(t), str(t)) for t in (fun._sig.return_type, *fun._sig.args)]
     _check_signature(names[0], names[1:])
     # The C wrapper prints an exception and returns 0. The function inside it reports one.
-    inner = fun._library.get_pointer_to_function(fun.native_name.removeprefix("cfunc."))
-    return Native(inner, 0, fun, JOINT, rethrow) if inner else _native(fun.address, fun)
+    inner = as_native(fun._library, fun.native_name.removeprefix("cfunc."), 0, fun, JOINT)
+    return inner or _native(fun.address, fun)
 
 
 def _ctypes_name(ctype: Any) -> str:
@@ -86,6 +114,10 @@ def _from_cffi(fun: Any) -> Native:
         raise TypeError(f"a cffi fun must be a function pointer with its signature; got {ctype}")
     _check_signature(ctype.result.cname, [t.cname for t in ctype.args] + ["..."] * ctype.ellipsis)
     return _native(int(ffi.cast("uintptr_t", fun)), fun)
+
+
+def _from_cffi_library(fun: Any) -> Native:
+    return _from_cffi(sys.modules["_cffi_backend"].FFI().addressof(fun.__self__, fun.__name__))
 
 
 def _from_low_level_callable(fun: Any) -> Native:

@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 from numba import njit, types
 from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import NumbaError
 from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic
 
 from ..._inputs import gradient_source
 from ..._kernels import SEPARATE, Native
-from .entries import cache_of, compile_entry
-from .frame import argument_types, borrow, can_borrow, rethrow
+from .cache import cache_of
+from .entries import as_native, compile_entry
+from .frame import argument_types, borrow, can_borrow
 
 # Each type of (args, batch_args) that has been packed, and the words that it takes.
 _PACKED: list[tuple[Any, int]] = [(types.Tuple([types.Tuple([])] * 2), 0)]
@@ -33,8 +35,9 @@ def adapt_jitted(
     `derived` says that `fun` is the in-place objective made for ``jac="numba"``.
     """
     kind, packed = _pack((args, batch_args)) if args or batch_args else (0, _NOTHING)
+    key = (fun, jac, type(jac), ndim, kind)  # with the type, as 1 == True
     try:
-        native = fun._ttcg_fast[fun, jac, ndim, kind]  # `cache_of`, without the cost of a call
+        native = fun._ttcg_fast[key]  # `cache_of`, without the cost of a call
     except (AttributeError, KeyError, TypeError):
         native = _UNKNOWN
     if native is _UNKNOWN:
@@ -45,7 +48,8 @@ def adapt_jitted(
             # Compiled on its own, it raises its errors as they are.
             point = types.Array(types.float64, ndim, "C")
             fun.get_call_template((point, point, *argument_types(_PACKED[kind][0])), {})
-        native = cache_of(fun)[fun, jac, ndim, kind] = _compile(fun, jac, source, ndim, kind)
+        with global_compiler_lock:
+            native = cache_of(fun, jac)[key] = _compile(fun, jac, source, ndim, kind)
     return native.with_args(packed, (args, batch_args)) if kind and native else native
 
 
@@ -58,11 +62,8 @@ def _compile(fun: Any, jac: Any, source: int, ndim: int, kind: int) -> Native | 
             # The same call from Python raises the clearer error, where there is one.
             cause = f"Numba could not compile the call; do jac={jac!r} and args fit its parameters?"
         else:
-            address = entry.library.get_pointer_to_function(entry.fndesc.llvm_func_name)
-            native = Native(address, _NOTHING.ctypes.data, entry, source, rethrow)
-            # The code of a prange loop, however deep it lies, calls Numba's scheduler.
-            native.parallel = "do_scheduling" in entry.library.get_llvm_str()
-            return native
+            symbol = entry.fndesc.llvm_func_name
+            return as_native(entry.library, symbol, _NOTHING.ctypes.data, entry, source)
     message = f"{fun.__name__} is called through Python, which is slower: {cause}"
     warnings.warn(message, RuntimeWarning, stacklevel=6)
     return None

@@ -4,46 +4,76 @@ from __future__ import annotations
 
 from functools import partial
 from typing import Any
+from uuid import uuid4
+from weakref import WeakKeyDictionary
 
 from numba import njit, types
-from numba.extending import overload
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.typing import signature
+from numba.extending import intrinsic, overload
 
-from ..._kernels import SEPARATE
-from .frame import DOUBLES, argument_reader, array_reader
+from ..._kernels import SEPARATE, Native
+from .cache import cache_of
+from .frame import DOUBLES, argument_reader, array_reader, rethrow
 
 _SIGNATURE = types.float64(types.intp, DOUBLES, DOUBLES, types.voidptr)
 _REAL = (types.Integer, types.Float, types.Boolean)
 _WRONG_SHAPE = "the gradient must have the shape of x0"
+_RUNS_THREADS: WeakKeyDictionary[Any, bool] = WeakKeyDictionary()
 
 _internal = partial(overload, strict=False, jit_options={"no_cfunc_wrapper": True})
 
 
-def cache_of(fun: Any) -> dict[Any, Any]:
-    """Return what has been compiled for `fun`. Kept on the function, it goes when that goes.
-
-    `recall_native` in the kernels reads it too.
-    """
-    return fun.__dict__.setdefault("_ttcg_fast", {})
-
-
+@global_compiler_lock
 def compile_entry(fun: Any, jac: Any, source: int, ndim: int, stored: Any) -> Any:
     """Return the entry's compile result. `stored` is the type of (args, batch_args)."""
-    cache, key = cache_of(fun), ("entry", fun, jac, ndim, stored)
+    cache, key = cache_of(fun, jac), ("entry", fun, jac, ndim, stored)
     if key not in cache:
         entry = _define_entry(fun, jac, source, array_reader(ndim), argument_reader(stored))
         # A cached caller carries its entry along, under a symbol that no other may share.
-        entry.__qualname__ = f"entry_{fun._uuid.replace('-', '')}_{len(cache)}"
+        entry.__qualname__ = f"entry_{uuid4().hex}"
         compiled = njit(_SIGNATURE, no_cpython_wrapper=True, no_cfunc_wrapper=True)(entry)
         cache[key] = compiled.overloads[_SIGNATURE.args]
     return cache[key]
 
 
+def as_native(library: Any, symbol: str, data: int, owner: Any, source: int) -> Native | None:
+    """Return a function that follows Numba's own calling convention, if `library` has it."""
+    address = library.get_pointer_to_function(symbol)
+    if not address:
+        return None
+    native = Native(address, data, owner, source, rethrow)
+    native.parallel = runs_threads(library)
+    return native
+
+
+def runs_threads(library: Any) -> bool:
+    """Whether compiled code holds a prange loop, which at any depth calls Numba's scheduler."""
+    if library not in _RUNS_THREADS:
+        # Unlike `get_llvm_str`, this module is there for code that came from a cache, too.
+        with global_compiler_lock:
+            functions = library._get_module_for_linking().functions
+            _RUNS_THREADS[library] = any(f.name.startswith("do_scheduling") for f in functions)
+    return _RUNS_THREADS[library]
+
+
+def _never_inlined(fun: Any) -> Any:
+    """Return the intrinsic ``() -> fun``. Numba's inliner, which fails on `*args`, stops at it."""
+
+    def codegen(context: Any, *_: Any) -> Any:
+        return context.get_dummy_value()
+
+    return intrinsic(lambda _: (signature(types.Dispatcher(fun)), codegen))
+
+
 def _define_entry(fun: Any, jac: Any, source: int, array: Any, arguments: Any) -> Any:
+    get_fun, get_jac = _never_inlined(fun), _never_inlined(jac)
+
     def inplace(n: int, x: Any, g: Any, frame: Any) -> float:
-        return _scalar(fun(array(x, frame), array(g, frame), *arguments(frame)))
+        return _scalar(get_fun()(array(x, frame), array(g, frame), *arguments(frame)))
 
     def joint(n: int, x: Any, g: Any, frame: Any) -> float:
-        value, gradient = fun(array(x, frame), *arguments(frame))
+        value, gradient = get_fun()(array(x, frame), *arguments(frame))
         _store(gradient, array(g, frame), g)
         return _scalar(value)
 
@@ -51,13 +81,13 @@ def _define_entry(fun: Any, jac: Any, source: int, array: Any, arguments: Any) -
         # fun may overwrite its argument, so it gets a copy, for which g has room.
         for i in range(n):
             g[i] = x[i]
-        value = _scalar(fun(array(g, frame), *arguments(frame)))
+        value = _scalar(get_fun()(array(g, frame), *arguments(frame)))
         if value - value == 0:
-            _store(jac(array(x, frame), *arguments(frame)), array(g, frame), g)
+            _store(get_jac()(array(x, frame), *arguments(frame)), array(g, frame), g)
         return value
 
     def value_only(n: int, x: Any, g: Any, frame: Any) -> float:
-        return _scalar(fun(array(x, frame).copy(), *arguments(frame)))
+        return _scalar(get_fun()(array(x, frame).copy(), *arguments(frame)))
 
     if source > SEPARATE:
         return value_only
