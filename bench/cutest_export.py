@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import os
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import jax.export
 import numpy as np
 from cache import FOLDER, store
 
+os.environ.setdefault("NPROC", "1")  # XLA's threads cost these problems more than they save
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_cpu_enable_async_dispatch", False)  # a handover costs more than most calls
 jax.config.update("jax_compilation_cache_dir", str(FOLDER / "xla"))

@@ -8,15 +8,25 @@ from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 Term = Callable[..., tuple[float, ...]]  # returns a term's value, then its derivatives
 Objective = Callable[[np.ndarray, np.ndarray], float]
 
 
-def pairs(term: Term) -> Objective:
-    term = njit(term)
+def _cached(term: Term) -> Callable[[Objective], Objective]:
+    """Numba's cache knows a closure again only if it holds plain functions, not jitted ones."""
+    register_jitable(term)
 
-    @njit
+    def compile_loop(loop: Objective) -> Objective:
+        loop.__qualname__ = f"sum_of_{term.__name__}"  # cached symbols must not share a name
+        return njit(cache=True)(loop)
+
+    return compile_loop
+
+
+def pairs(term: Term) -> Objective:
+    @_cached(term)
     def fg(x: np.ndarray, g: np.ndarray) -> float:
         total = 0.0
         for i in range(x.size // 2):
@@ -28,9 +38,7 @@ def pairs(term: Term) -> Objective:
 
 
 def fours(term: Term) -> Objective:
-    term = njit(term)
-
-    @njit
+    @_cached(term)
     def fg(x: np.ndarray, g: np.ndarray) -> float:
         total = 0.0
         for i in range(0, x.size, 4):
@@ -43,9 +51,8 @@ def fours(term: Term) -> Objective:
 
 def each(term: Term, last: float = 0.0) -> Objective:
     """The term gets its index from 1. `last` multiplies the last variable."""
-    term = njit(term)
 
-    @njit
+    @_cached(term)
     def fg(x: np.ndarray, g: np.ndarray) -> float:
         total = last * x[-1]
         for i in range(x.size):
@@ -59,9 +66,8 @@ def each(term: Term, last: float = 0.0) -> Objective:
 
 def chain(term: Term, first: float = 0.0) -> Objective:
     """The term gets the index of b. `first` multiplies (x[0] - 1)**2."""
-    term = njit(term)
 
-    @njit
+    @_cached(term)
     def fg(x: np.ndarray, g: np.ndarray) -> float:
         total, g[0] = first * (x[0] - 1) ** 2, first * 2 * (x[0] - 1)
         for i in range(1, x.size):
@@ -74,9 +80,7 @@ def chain(term: Term, first: float = 0.0) -> Objective:
 
 
 def penalty(term: Term, target: float) -> Objective:
-    term = njit(term)
-
-    @njit
+    @_cached(term)
     def fg(x: np.ndarray, g: np.ndarray) -> float:
         excess = -target
         for entry in x:
@@ -210,12 +214,40 @@ def hager(i: float, a: float) -> tuple[float, ...]:
     return e - root * a, e - root
 
 
+def qf1(i: float, a: float) -> tuple[float, ...]:
+    return i * a * a / 2, i * a
+
+
+def qf2(i: float, a: float) -> tuple[float, ...]:
+    return i * (a * a - 1) ** 2 / 2, 2 * i * a * (a * a - 1)
+
+
+def power(i: float, a: float) -> tuple[float, ...]:
+    return (i * a) ** 2, 2 * i * i * a
+
+
+def quartic(i: float, a: float) -> tuple[float, ...]:
+    return i * a**4, 4 * i * a**3
+
+
+def sum_squares(i: float, a: float) -> tuple[float, ...]:
+    return i * a * a, 2 * i * a
+
+
+def distance_to_one(a: float) -> tuple[float, ...]:
+    return (a - 1) ** 2, 2 * (a - 1)
+
+
+def qp1(a: float) -> tuple[float, ...]:
+    return (a * a - 2) ** 2, 4 * a * (a * a - 2)
+
+
 def qp2(a: float) -> tuple[float, ...]:
     r = a * a - sin(a)
     return r * r, 2 * r * (2 * a - cos(a))
 
 
-@njit
+@njit(cache=True)
 def tridiagonal2(x: np.ndarray, g: np.ndarray) -> float:
     total, last = 0.0, x.size - 1
     g[:] = 0
@@ -254,12 +286,12 @@ JITTED: dict[str, Any] = {
     "dixon_price": chain(dixon_price, first=1.0),
     "raydan1": each(raydan1),
     "hager": each(hager),
-    "quadratic_qf1": each(lambda i, a: (i * a * a / 2, i * a), last=-1.0),
-    "quadratic_qf2": each(lambda i, a: (i * (a * a - 1) ** 2 / 2, 2 * i * a * (a * a - 1)), -1.0),
-    "power": each(lambda i, a: ((i * a) ** 2, 2 * i * i * a)),
-    "quartic": each(lambda i, a: (i * a**4, 4 * i * a**3)),
-    "sum_squares": each(lambda i, a: (i * a * a, 2 * i * a)),
-    "ext_penalty": penalty(lambda a: ((a - 1) ** 2, 2 * (a - 1)), 0.25),
-    "ext_quad_penalty_qp1": penalty(lambda a: ((a * a - 2) ** 2, 4 * a * (a * a - 2)), 0.5),
+    "quadratic_qf1": each(qf1, last=-1.0),
+    "quadratic_qf2": each(qf2, -1.0),
+    "power": each(power),
+    "quartic": each(quartic),
+    "sum_squares": each(sum_squares),
+    "ext_penalty": penalty(distance_to_one, 0.25),
+    "ext_quad_penalty_qp1": penalty(qp1, 0.5),
     "ext_quad_penalty_qp2": penalty(qp2, 100.0),
 }

@@ -7,9 +7,9 @@ import ast
 from typing import Any
 
 
-def add_ours(parser: argparse.ArgumentParser) -> None:
+def add_ours(parser: argparse.ArgumentParser, *others: str) -> None:
     parser.add_argument(
-        "--ours", nargs="*", default=["default"], metavar="OPTIONS",
+        "--ours", nargs="*", default=["default", *others], metavar="OPTIONS",
         help="our settings to run, such as: default memory=8 memory=0,c2=0.1",
     )  # fmt: skip
 

@@ -26,8 +26,8 @@ Solve = Callable[[np.ndarray], np.ndarray]
 MAXITER = 10_000
 
 
-def ours(fg: Objective, answer: np.ndarray, gtol: float, memory: int = 0) -> Solve:
-    return lambda x0: ttcg_fast.minimize(fg, x0, jac="inplace", gtol=gtol, memory=memory).x
+def ours(fg: Objective, answer: np.ndarray, gtol: float, **options: Any) -> Solve:
+    return lambda x0: ttcg_fast.minimize(fg, x0, jac="inplace", gtol=gtol, **options).x
 
 
 def cg_descent(fg: Objective, answer: np.ndarray, gtol: float, memory: int) -> Solve:
@@ -48,22 +48,23 @@ def cg_descent(fg: Objective, answer: np.ndarray, gtol: float, memory: int) -> S
     return lambda x0: minimize(x0.copy()).x
 
 
-def _scipy(fg: Objective, method: str, options: dict[str, Any]) -> Solve:
+def _scipy(fg: Objective, method: str, options: dict[str, Any], bounds: Any = None) -> Solve:
     def pair(x: np.ndarray) -> tuple[float, np.ndarray]:
         g = np.empty_like(x)
         return fg(x, g), g
 
     fun = getattr(fg, "pair", pair)
-    return lambda x0: scipy.optimize.minimize(fun, x0, jac=True, method=method, options=options).x
+    minimize = partial(scipy.optimize.minimize, jac=True, bounds=bounds, options=options)
+    return lambda x0: minimize(fun, x0, method=method).x
 
 
 def scipy_cg(fg: Objective, answer: np.ndarray, gtol: float) -> Solve:
     return _scipy(fg, "CG", {"gtol": gtol, "norm": 2, "maxiter": MAXITER})
 
 
-def scipy_lbfgsb(fg: Objective, answer: np.ndarray, gtol: float) -> Solve:
+def scipy_lbfgsb(fg: Objective, answer: np.ndarray, gtol: float, bounds: Any = None) -> Solve:
     options = {"gtol": gtol / np.sqrt(answer.size), "ftol": 0, "maxiter": MAXITER, "maxfun": 10**6}
-    return _scipy(fg, "L-BFGS-B", options)
+    return _scipy(fg, "L-BFGS-B", options, bounds)
 
 
 def liblbfgs(fg: Objective, answer: np.ndarray, gtol: float, memory: int) -> Solve:

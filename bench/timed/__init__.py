@@ -1,0 +1,1 @@
+"""The timed benchmarks, which ``bench/run.py`` runs."""
