@@ -4,6 +4,7 @@ import doctest
 import re
 import shlex
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ from support import ROOT, run_python
 from ttcg_fast._cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FRAMEWORKS = {"jax": [], "statsmodels": [], "torch": [pytest.mark.slow]}
 
 
 def blocks(page, language):
@@ -22,9 +24,21 @@ def name(value):
     return getattr(value, "name", value)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name)
-def test_python_examples_print_what_they_say(page, tmp_path):
-    code = "\n".join(blocks(page, "python"))
+def programs(page):
+    """A page's examples run as one program, except those that import a framework."""
+    examples = blocks(page, "python")
+    for framework, marks in FRAMEWORKS.items():
+        if own := [code for code in examples if re.search(rf"^import {framework}\b", code, re.M)]:
+            examples = [code for code in examples if code not in own]
+            missing = pytest.mark.skipif(not find_spec(framework), reason=f"needs {framework}")
+            label = f"{page.name}-{framework}"
+            yield pytest.param(page, "\n".join(own), marks=[missing, *marks], id=label)
+    if examples:
+        yield pytest.param(page, "\n".join(examples), id=page.name)
+
+
+@pytest.mark.parametrize(("page", "code"), [found for page in PAGES for found in programs(page)])
+def test_python_examples_print_what_they_say(page, code, tmp_path):
     (tmp_path / "example.py").write_text(code, "utf-8")
     (tmp_path / "fit.pyx").write_text("".join(blocks(page, "cython")))
     expected = re.findall(r"^ *print\(.*\)  # (.*)$", code, re.M)

@@ -81,7 +81,7 @@ def check_gradient(fun: Any, x: ArrayLike, args: Any = (), *, jac: Jac = None) -
     Parameters
     ----------
     fun, args, jac
-        The objective, as for `minimize`. `jac` is a callable, True or "inplace"; it may be left
+        The objective, as for `minimize`. `jac` is any form but finite differences; it may be left
         out for a built-in problem or a C function.
     x : array_like
         Where to compare. Avoid special points, such as zero or the minimum.
@@ -93,7 +93,7 @@ def check_gradient(fun: Any, x: ArrayLike, args: Any = (), *, jac: Jac = None) -
     """
     point = finite_array("x", as_point("x", x))
     if gradient_source(jac) > SEPARATE and not is_compiled(fun):
-        raise ValueError(f"jac must be a callable, True or 'inplace' to be checked; got {jac!r}")
+        raise ValueError(f"jac must give a gradient to check, such as True or 'jax'; got {jac!r}")
     objective, settings = adapt(fun, jac, as_args(args), point), settings_from({"maxiter": 0})
     calls = 0
 

@@ -14,7 +14,14 @@ from ._kernels import CENTRAL, FORWARD, JOINT, SEPARATE
 Array = NDArray[np.float64]
 Jac = Callable[..., Any] | bool | str | None
 FLOAT64 = np.dtype(np.float64)
-_SOURCES = {"inplace": JOINT, "numba": JOINT, "3-point": CENTRAL, "2-point": FORWARD}
+_SOURCES = {
+    "inplace": JOINT,
+    "numba": JOINT,
+    "jax": JOINT,
+    "torch": JOINT,
+    "3-point": CENTRAL,
+    "2-point": FORWARD,
+}
 
 
 def real_array(name: str, values: Any) -> Array:
@@ -52,6 +59,12 @@ def as_point(name: str, values: Any) -> Array:
 def as_args(args: Any) -> tuple[Any, ...]:
     """Follow SciPy: anything but a tuple is a single argument."""
     return tuple(args) if isinstance(args, tuple) else (args,)
+
+
+def from_series(value: Any) -> Any:
+    """Return the array of a pandas Series, and anything else as it is."""
+    is_series = hasattr(type(value), "to_numpy") and getattr(value, "ndim", None) == 1
+    return value.to_numpy() if is_series else value
 
 
 def gradient_source(jac: Jac) -> int:

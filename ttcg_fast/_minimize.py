@@ -52,9 +52,11 @@ def minimize(
         The start, of any shape; a scalar counts as shape ``(1,)``. It is never changed.
     args : tuple, optional
         Further arguments for `fun` and `jac`.
-    jac : callable, True, "inplace", "3-point", "2-point" or None, optional
+    jac : callable, True, str or None, optional
         A callable ``jac(x, *args) -> g``; True if ``fun(x, *args) -> (f, g)``; "inplace" if
-        ``fun(x, g, *args) -> f`` fills ``g``. Otherwise finite differences, central by default.
+        ``fun(x, g, *args) -> f`` fills ``g``. "numba", "jax" or "torch" to differentiate
+        ``fun(x, *args) -> f`` exactly, with that package. Otherwise ("3-point", "2-point" or None)
+        finite differences, central by default.
     method : str, optional
         The direction rule, one of `METHODS`.
     preset : {"fast", "paper"}, optional

@@ -6,15 +6,17 @@ import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
+from importlib import import_module
 from types import BuiltinFunctionType
 from typing import Any
 
 from .. import _numba_pool
 from .._inputs import Array, Jac, gradient_source
-from .._kernels import SEPARATE, Native
+from .._kernels import JOINT, SEPARATE, Native
 from . import c_functions
 
 Objective = Native | tuple[Any, Jac, tuple[Any, ...], int]
+_DIFFERENTIATORS = frozenset(["numba", "jax", "torch"])
 _JITTED = object()
 _BUILT_IN = object()  # the class does not tell whether cffi made it
 
@@ -32,7 +34,10 @@ def adapt(
     if kind is None or kind is _JITTED:
         if not callable(fun):
             raise TypeError(f"fun must be callable; got {type(fun).__name__}")
-        derived = isinstance(jac, str) and jac == "numba"
+        derived = isinstance(jac, str) and jac in _DIFFERENTIATORS
+        if derived and jac != "numba":
+            first_row = tuple(array[0] for array in batch_args)
+            return _framework(jac).differentiate(fun, args + first_row, x), True, (), JOINT
         if derived:
             fun, jac, kind = _numba_differentiator()(fun), "inplace", _JITTED
         if kind and (native := _numba_adapter()(fun, jac, x.ndim, args, batch_args, derived)):
@@ -110,3 +115,14 @@ def _numba_differentiator() -> Callable[[Any], Any]:
     from .._autodiff import value_and_gradient
 
     return value_and_gradient
+
+
+def _framework(name: Any) -> Any:
+    try:
+        import_module(name)
+    except ModuleNotFoundError as error:
+        if error.name != name:
+            raise
+        message = f"jac={name!r} needs the package {name}: run pip install {name}"
+        raise ModuleNotFoundError(message, name=name) from error
+    return import_module(f"{__name__}.{name}_functions")

@@ -1,0 +1,183 @@
+"""jac="torch"."""
+
+import math
+import warnings
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import nullcontext
+from multiprocessing import get_context
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from support import START, rosenbrock
+
+from ttcg_fast import Status, check_gradient, minimize, minimize_batch
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::RuntimeWarning")]
+TIMES = np.linspace(0, 2, 20, dtype=np.float32)
+WIDE = TIMES.astype(float)
+
+
+@pytest.fixture
+def torch():
+    """Imported only when a test runs, as that takes seconds."""
+    return pytest.importorskip("torch")
+
+
+def valley(x):
+    return 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2
+
+
+def at_start(fun, x0, *args):
+    result = minimize(fun, x0, args, jac="torch", maxiter=0)
+    return [result.fun, *result.jac.flat]
+
+
+@pytest.mark.parametrize("context", ["enable_grad", "no_grad", "inference_mode"])
+def test_a_solve_in_float64_leaves_the_settings_alone(torch, context):
+    with getattr(torch, context)():
+        result = minimize(valley, START, jac="torch", gtol=1e-11)
+        assert at_start(lambda x, c: x[0] * c[0], 2, np.array([3.0])) == [6, 3]
+        assert torch.is_grad_enabled() == (context == "enable_grad")
+    assert result.status == Status.GTOL
+    assert_allclose(result.x, 1, rtol=1e-10)
+    assert_allclose(at_start(valley, START), np.hstack(rosenbrock(START)), rtol=1e-14)
+    assert torch.ones(1).dtype == torch.float32
+    assert check_gradient(valley, START, jac="torch")
+
+
+@pytest.mark.parametrize(
+    ("factor", "expected"),
+    [
+        (lambda torch, t: t, WIDE),
+        (lambda torch, t: t[1:], WIDE[1:]),
+        (lambda torch, t: torch.sin(t) ** 2, np.sin(WIDE) ** 2),
+        (lambda torch, t: t @ t, WIDE @ WIDE),
+        (lambda torch, t: torch.tensor([0.1, 0.2]), [0.1, 0.2]),
+        (lambda torch, t: torch.tensor(0.1, dtype=torch.float32), 0.1),
+        (lambda torch, t: torch.linspace(0, 1, 8), np.linspace(0, 1, 8)),
+        (lambda torch, t: torch.arange(5) / 7, np.arange(5) / 7),
+        (lambda torch, t: torch.where(t > 1, 0.1, 0.3), np.where(WIDE > 1, 0.1, 0.3)),
+        (lambda torch, t: torch.zeros_like(t).add_(0.1), [0.1] * 20),
+        (lambda torch, t: torch.cat([t, t / 3]), [*WIDE, *WIDE / 3]),
+    ],
+)
+def test_constants_are_float64(torch, factor, expected):
+    closed, total = torch.from_numpy(TIMES), np.sum(expected)
+    found = at_start(lambda x: (x[0] * factor(torch, closed)).sum(), 0.1)
+    assert_allclose(found, [0.1 * total, total], rtol=1e-14)
+
+
+def test_args_become_float64_tensors(torch):
+    def fun(x, array, table, index, word):
+        assert (array.dtype, table["t"].dtype, word) == (torch.float64, torch.float64, "a")
+        x *= 2
+        return x.sum() * (array[index] + table["t"][0])
+
+    args = (TIMES[::-1], {"t": torch.ones(1)}, np.int32(0), "a")
+    assert at_start(fun, [[1, 2]], *args) == [18, 6, 6]
+    assert at_start(fun, [[1, 2]], pd.Series(args[0]), *args[1:]) == [18, 6, 6]
+
+
+@pytest.mark.parametrize("cast", ["none", "float", "to"])
+def test_a_float32_module_is_left_as_it_was(torch, cast):
+    torch.manual_seed(0)
+    layer = torch.nn.Linear(3, 5)
+    casts = {"none": lambda x: x, "float": lambda x: x.float(), "to": lambda x: x.to(torch.float32)}
+    weight, bias = (p.detach().double().numpy() for p in layer.parameters())
+    result = minimize(
+        lambda x: layer(casts[cast](x)).square().sum(), np.zeros(3), jac="torch", gtol=1e-12
+    )
+    assert_allclose(result.x, np.linalg.lstsq(weight, -bias, rcond=None)[0], rtol=1e-9)
+    assert (layer.weight.dtype, layer.weight.grad) == (torch.float32, None)
+
+
+def test_storing_in_float32_is_warned_of(torch):
+    buffer = torch.zeros(2)
+
+    def fun(x):
+        stored = buffer.detach()
+        stored[:] = x
+        return (stored * x).sum()
+
+    with pytest.warns(RuntimeWarning, match="narrower") as caught:
+        assert at_start(fun, [1, 2]) == [5, 2, 4]
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        lambda torch, x: np.exp(x).sum(),
+        lambda torch, x: math.exp(x[0]),
+        lambda torch, x: (x[0].item() - x[1]) ** 2,
+        lambda torch, x: (x[0].item() * 3) ** 2,  # no slope at the start
+        lambda torch, x: torch.tensor([x[0], x[1]]).exp().sum(),
+        lambda torch, x: x.detach().exp().sum(),
+        lambda torch, x: x.data.exp().sum(),
+        lambda torch, x: torch.no_grad()(torch.exp)(x).sum(),
+    ],
+)
+def test_leaving_the_graph_is_named(torch, term):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        with pytest.raises(TypeError, match="left PyTorch's graph"):
+            minimize(lambda x: valley(x) + term(torch, x), [0, 0], jac="torch")
+        with pytest.raises(TypeError, match="left PyTorch's graph"):
+            minimize(lambda x: term(torch, x.detach().requires_grad_()), [0, 0], jac="torch")
+
+
+def test_harmless_exits_are_allowed(torch):
+    class Cosh(torch.autograd.Function):
+        @staticmethod
+        def forward(context, x):
+            context.slope = torch.from_numpy(np.sinh(x.detach().numpy()))
+            return torch.from_numpy(np.cosh(x.detach().numpy()))
+
+        @staticmethod
+        def backward(context, seed):
+            return seed * context.slope
+
+    def fun(x):
+        logged.append(x.tolist())
+        top = x.max().detach()
+        soft_max = top + torch.log(torch.exp(x - top).sum())
+        return Cosh.apply(x).sum() + soft_max + torch.relu(x[0]) ** 2
+
+    logged = []
+    assert_allclose(minimize(fun, [0, 0], jac="torch").x, -np.arcsinh(0.5), atol=1e-6)
+
+
+def test_a_plain_infinity_marks_the_domain(torch):
+    result = minimize(lambda x: (x - x.log()).sum() if x[0] > 0 else math.inf, 30, jac="torch")
+    assert result.x == pytest.approx([1], abs=1e-5)
+
+
+def test_bad_returns_are_named(torch):
+    with pytest.raises(ValueError, match="must return a scalar"):
+        minimize(lambda x: x**2, START, jac="torch")
+    with pytest.raises(TypeError, match="f alone"):
+        minimize(lambda x: (x @ x, 2 * x), START, jac="torch")
+
+
+def decay(rate, times, curve, weight):
+    if weight < 0:
+        raise ValueError("negative weight")
+    return weight.exp() * (((-rate[0] * times).exp() - curve) ** 2).sum()
+
+
+@pytest.mark.parametrize(
+    "make_executor",
+    [nullcontext, ThreadPoolExecutor, lambda: ProcessPoolExecutor(1, get_context("spawn"))],
+)
+def test_a_batch(torch, make_executor):
+    rates = np.linspace(0.5, 3, 12)
+    batch_args = (torch.from_numpy(np.exp(-np.outer(rates, WIDE))), [-1.0] + [1.0] * 11)
+    with make_executor() as executor:
+        result = minimize_batch(
+            decay, np.ones(12), (TIMES,), batch_args=batch_args, jac="torch", gtol=1e-11,
+            executor=executor,
+        )  # fmt: skip
+    assert list(result.errors) == [0]
+    assert_allclose(result.x[1:, 0], rates[1:], rtol=1e-9)
