@@ -86,6 +86,8 @@ def minimize_batch(
     jac, precondition = options.pop("jac", None), options.pop("precondition", None)
     settings_from(options)  # a bad option is refused here, and not on a worker
     threads = int(workers or (thread_limit() if executor is None else 1))
+    if executor is not None:
+        fun, jac = prepare_to_send(fun, jac)
     solve = _RowSolver(fun, jac, precondition, options, threads, _numba_pool.chosen_threads())
 
     with _progress_bar(len(starts), progress) as advance:
@@ -241,7 +243,6 @@ def _run_executor(
 ) -> BatchResult:
     from ._executors import solve_chunks
 
-    prepare_to_send(solve.fun, solve.jac)
     results = _blank_results(arrays[0])
     with closing(solve_chunks(executor, solve, args, arrays)) as chunks:
         for rows, chunk in chunks:

@@ -34,13 +34,12 @@ def adapt(
     if kind is None or kind is _JITTED:
         if not callable(fun):
             raise TypeError(f"fun must be callable; got {type(fun).__name__}")
-        derived = isinstance(jac, str) and jac in _DIFFERENTIATORS
-        if derived and jac != "numba":
-            first_row = tuple(array[0] for array in batch_args)
-            return _framework(jac).differentiate(fun, args + first_row, x), True, (), JOINT
-        if derived:
+        if isinstance(jac, str) and jac in _DIFFERENTIATORS:
+            if jac != "numba":
+                first_row = tuple(array[0] for array in batch_args)
+                return _framework(jac).differentiate(fun, args + first_row, x), True, (), JOINT
             fun, jac, kind = _numba_differentiator()(fun), "inplace", _JITTED
-        if kind and (native := _numba_adapter()(fun, jac, x.ndim, args, batch_args, derived)):
+        if kind and (native := _numba_adapter()(fun, jac, x.ndim, args, batch_args)):
             return native
         source = gradient_source(jac)
         return fun, jac if source <= SEPARATE else None, args, source
@@ -78,12 +77,16 @@ def turn_for(objective: Objective) -> AbstractContextManager[Any]:
     return _numba_pool.turn() if parallel else nullcontext()
 
 
-def prepare_to_send(fun: Any, jac: Jac) -> None:
-    """See to it that other processes will learn of a later ``recompile()``."""
+def prepare_to_send(fun: Any, jac: Jac) -> tuple[Any, Jac]:
+    """Return the `fun` and `jac` to send to other processes."""
     for function in _jitted_among(fun, jac):
         from .jitted.cache import watch
 
-        watch(function)
+        watch(function)  # so that they will learn of a later `recompile()`
+    if isinstance(jac, str) and jac == "numba" and not is_compiled(fun):
+        # The gradient takes along the function's source, which they may be unable to find.
+        return _numba_differentiator()(fun), "inplace"
+    return fun, jac
 
 
 def _jitted_among(*functions: Any) -> list[Any]:

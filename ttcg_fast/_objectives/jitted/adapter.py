@@ -21,6 +21,7 @@ from .frame import argument_types, borrow, can_borrow
 
 # Each type of (args, batch_args) that has been packed, and the words that it takes.
 _PACKED: list[tuple[Any, int]] = [(types.Tuple([types.Tuple([])] * 2), 0)]
+_AUTODIFF = "ttcg_fast._autodiff"
 _USUAL_WORDS = 64
 _UNTYPED = -1
 _UNKNOWN = object()
@@ -28,12 +29,9 @@ _NOTHING = np.empty(1)
 
 
 def adapt_jitted(
-    fun: Any, jac: Any, ndim: int, args: tuple[Any, ...], batch_args: tuple[Any, ...], derived: bool
+    fun: Any, jac: Any, ndim: int, args: tuple[Any, ...], batch_args: tuple[Any, ...]
 ) -> Native | None:
-    """Return `fun` bound to its arguments, or None if it has to be called from Python.
-
-    `derived` says that `fun` is the in-place objective made for ``jac="numba"``.
-    """
+    """Return `fun` bound to its arguments, or None if it has to be called from Python."""
     kind, packed = _pack((args, batch_args)) if args or batch_args else (0, _NOTHING)
     key = (fun, jac, type(jac), ndim, kind)  # with the type, as 1 == True
     try:
@@ -44,8 +42,8 @@ def adapt_jitted(
         source = gradient_source(jac)
         if source == SEPARATE and not isinstance(jac, CPUDispatcher):
             return None
-        if derived and kind != _UNTYPED:
-            # Compiled on its own, it raises its errors as they are.
+        if type(fun).__module__.startswith(_AUTODIFF) and jac == "inplace" and kind != _UNTYPED:
+            # Compiled on its own, a gradient that we derive raises its errors as they are.
             point = types.Array(types.float64, ndim, "C")
             fun.get_call_template((point, point, *argument_types(_PACKED[kind][0])), {})
         with global_compiler_lock:
