@@ -7,22 +7,6 @@ import pytest
 from numpy.testing import assert_allclose
 from support import ROOT, run_python
 
-from ttcg_fast._cli import main
-
-
-@pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, *more):
-        try:
-            code = main([*line.split(), *map(str, more)])
-        except SystemExit as stop:
-            code = stop.code
-        return code, *capsys.readouterr()
-
-    return run
-
 
 def as_json(outcome):
     assert outcome[0] == 0, outcome

@@ -55,6 +55,7 @@ def test_the_sample_forms(path):
         PLAIN.replace("\n", "\r"),
         PLAIN.replace("\n", ",,\n,,\n\n"),
         "sep=,\nPrices, weekly\n2020-12-31,,\n\n" + PLAIN,
+        PLAIN.replace("\n", "\n" * 400),
         PLAIN.replace("Date", ""),
         PLAIN.replace("\n", "\n,IDR,IDR,IDR,IDR,IDR\n", 1),
         PLAIN.replace("\n2020-06-01", "\n" + PLAIN.split()[0] + "\n2020-06-01"),
@@ -115,11 +116,13 @@ def test_dates_as_counts_months_and_other_languages(read):
         ("Eröffnung,Hoch,Tief,Schluss,Volumen,Umsatz", {}, 4),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*read as one asset")
 def test_open_high_low_close_is_one_asset(read, header, options, price):
     found = read(f"Date,{header}\n2020-01-06,1,2,3,4,5,6M\n", **options)
     assert found.to_dict("list") == {"ABC": [price]}
 
 
+@pytest.mark.filterwarnings("ignore:.*Low Vol is read")
 def test_tickers_may_look_like_fields_or_numbers(read):
     for names in [
         "LOW,OPEN,7203",

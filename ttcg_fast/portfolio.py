@@ -2,20 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import os
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._extras import require
 from ._inputs import Array, finite_array
 from ._minimize import minimize
 from ._result import Result
-from ._studies.files.prices import read_prices
+from ._studies.files.dates import ORDERS
+from ._studies.tables import few
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 __all__ = ["Portfolio", "min_variance", "read_prices"]
 
+_SHIPPED = Path(__file__).parent / "data" / "idx_weekly_close_2020.csv"
 _EPSILON = float(np.finfo(float).eps)
 _WEIGHT_ERROR = 1e-9
 _ILL_CONDITIONED = 1e6
@@ -41,6 +53,102 @@ class Portfolio:
     variance: float
     expected_return: float | None
     result: Result
+
+
+def read_prices(
+    *paths: str | os.PathLike[str],
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    column: str | Iterable[str] | None = None,
+    assets: str | Iterable[str] | None = None,
+    start: str | date | None = None,
+    end: str | date | None = None,
+) -> DataFrame:
+    """Read price files, and join them on the dates where every asset has a price.
+
+    A file has a column for each asset, or open/high/low/close columns for one asset or many.
+    Where a file is ambiguous, an error or a note names the option that settles it.
+
+    Parameters
+    ----------
+    *paths : path-like
+        Text files or workbooks of up to 1000 MB, or folders of them. With none, weekly closes
+        of five Indonesian stocks in 2020.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        How to read a date such as 01/02/2020.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        The text encoding.
+    column : str or list of str, optional
+        The heading of the prices, in place of the adjusted close or the close, in the files
+        that have it. Without a header, the columns are headed "1", "2" and so on.
+    assets : list of str, optional
+        The assets to keep, in this order. A column named here is an asset, whatever it looks like.
+    start, end : str or date, optional
+        The first and the last date to keep, such as "2020-06-30", "2020-06" or "2020".
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column for each asset, oldest date first. ``attrs["dropped"]`` describes each row
+        that was left out, and ``attrs["notes"]`` anything that had to be assumed.
+
+    Raises
+    ------
+    ValueError
+        If a file is ambiguous, or holds something that cannot be prices.
+
+    Warns
+    -----
+    UserWarning
+        If rows were dropped, or there are notes.
+    """
+    prices = _read(paths, date_order, decimal, encoding, column, assets, start, end)
+    for note in prices.attrs["notes"]:
+        warnings.warn(note, stacklevel=2)
+    if dropped := prices.attrs["dropped"]:
+        warnings.warn(f"dropped {len(dropped)} row(s): {few(dropped)}", stacklevel=2)
+    return prices
+
+
+def _read(
+    paths: Sequence[Any], date_order: str | None, decimal: str | None, encoding: str | None,
+    column: Any, assets: Any, start: Any, end: Any, for_covariance: bool = False,
+) -> DataFrame:  # fmt: skip
+    """Check `read_prices`' options, and read. The command needs dates enough for a covariance."""
+    require("pandas", "portfolio")
+    from ._studies.files.price_file import Request
+    from ._studies.files.prices import join_files
+
+    if date_order not in (None, *ORDERS):
+        raise ValueError(f"date_order must be 'dmy', 'mdy' or 'ymd'; got {date_order!r}")
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ','; got {decimal!r}")
+    period = slice(
+        None if start is None else _as_period("start (--from)", start).start_time,
+        None if end is None else _as_period("end (--to)", end).end_time.floor("us"),
+    )
+    columns, wanted = _as_names("column", column), _as_names("assets", assets)
+    request = Request(date_order, decimal, columns, wanted, period, for_covariance)
+    return join_files([*map(Path, paths or [_SHIPPED])], encoding, request)
+
+
+def _as_names(option: str, names: Any) -> list[str]:
+    listed = [] if names is None else [names] if isinstance(names, str | int) else list(names)
+    if names is not None and not listed:
+        raise ValueError(f"{option} must not be empty")
+    return list(dict.fromkeys(map(str, listed)))
+
+
+def _as_period(option: str, value: Any) -> Any:
+    """Return the whole year, month, day or moment that the value names."""
+    # Only a date that starts with its year cannot be misread.
+    if re.match(r"\d{4}", str(value)):
+        with suppress(ValueError):
+            return require("pandas", "portfolio").Period(str(value).removesuffix(" 00:00:00"))
+    raise ValueError(f"{option} must be a date such as 2020-06-30, 2020-06 or 2020; got {value!r}")
 
 
 def min_variance(

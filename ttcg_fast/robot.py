@@ -119,12 +119,17 @@ def track(
     """
     targets = _as_path(lissajous() if path is None else path)
     links, pose = _as_arm(lengths, angles0)
+    reach, span = float(links.sum()), float(abs(targets).max())
+    # Rounding would hide the whole path, or the whole arm.
+    if reach > 1e12 * max(1, span) or span > 1e300 * min(1, reach):
+        raise ValueError(
+            f"lengths of {reach:g} in all are out of scale with a path within {span:g}"
+        )
     if not 0 < real_number("tol", tol) < 1:
         raise ValueError(f"tol must lie between 0 and 1; got {tol}")
     settings = settings_from({"gtol": 0, "max_step": _LONGEST_STEP, **options})
 
     # The solver works on an arm of length 1.
-    reach = links.sum()
     hole = max(0, 2 * links.max() / reach - 1)
     nearest, gaps = _nearest_points(targets / reach, hole)
     aims = _aims(targets / reach, nearest, hole, tol)
@@ -168,6 +173,8 @@ def _as_arm(lengths: ArrayLike, angles0: ArrayLike | None) -> tuple[Array, Array
     links = np.array(finite_array("lengths", lengths), ndmin=1)
     if links.ndim != 1 or links.size == 0 or links.min() <= 0:
         raise ValueError(f"lengths must be one or more positive numbers; got {links.tolist()}")
+    if not sum(links.tolist()) < math.inf:
+        raise ValueError(f"the sum of lengths overflows; got {links.tolist()}")
     if angles0 is None:
         return links, np.append(0.0, np.full(links.size - 1, np.pi / 3 / max(1, links.size - 1)))
     pose = np.array(finite_array("angles0", angles0), ndmin=1)

@@ -14,8 +14,8 @@ from ._kernels import Builtin
 from ._minimize import minimize
 from ._options import whole_number
 from ._studies import plots
-from ._studies.files.writing import FilePath, write_csv
 from ._studies.tables import text_table
+from ._studies.writing import FilePath, write_csv
 from .problems import Problem, _table, get, paper
 
 __all__ = ["PAPER_METHODS", "Comparison", "Run", "run"]

@@ -10,8 +10,8 @@ import numpy as np
 from .. import robot
 from .._studies import plots
 from .._studies.files.targets import read_targets
-from .._studies.files.writing import write_csv
 from .._studies.tables import text_table
+from .._studies.writing import write_csv
 from .common import Report, add_file_format, add_method, numbers, solver_options
 
 _ROWS_SHOWN = 11
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this subcommand's own arguments."""
     parser.add_argument(
         "path", nargs="?", type=Path, metavar="FILE",
-        help="a CSV file with rows of x,y (default: the paper's Lissajous curve)",
+        help="a table with rows of x,y (default: the paper's Lissajous curve)",
     )  # fmt: skip
     parser.add_argument("--lengths", nargs="+", metavar="L", help="the links (default: 1 1)")
     parser.add_argument("--angles0", nargs="+", metavar="A", help="the first pose, in radians")
@@ -32,7 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Report:
     """Track the path, and draw the poses and the errors."""
-    path = arguments.path and read_targets(arguments.path, arguments.decimal, arguments.encoding)
+    path, notes = None, list[str]()
+    if arguments.path:
+        path, notes = read_targets(arguments.path, arguments.decimal, arguments.encoding)
     lengths = numbers("--lengths", arguments.lengths or ["1", "1"])
     pose = numbers("--angles0", arguments.angles0)
     track = robot.track(path, np.array(lengths), pose, **solver_options(arguments))
@@ -42,13 +44,13 @@ def run(arguments: argparse.Namespace) -> Report:
         columns = np.hstack([track.targets, track.angles, track.errors]).tolist()
         rows = ([*row, flag] for row, flag in zip(columns, track.reachable, strict=True))
         write_csv(arguments.csv, [*_headings(track), "reachable"], rows)
-    data = {**vars(track), "max_error": abs(track.errors).max(axis=0)}
+    data = {**vars(track), "max_error": abs(track.errors).max(axis=0), "notes": notes}
     missed = np.flatnonzero(track.reachable & ~track.success)
     misses = np.hypot(*track.errors[missed].T)
     failure = (
         f"target {missed[0]} is in reach, but missed by {misses[0]:.1e}" if missed.size else ""
     )
-    return Report(f"{_sample(track)}\n\n{_summary(track)}", data, failure)
+    return Report(f"{_sample(track)}\n\n{_summary(track, notes)}", data, failure)
 
 
 def _headings(track: robot.Track) -> list[str]:
@@ -67,7 +69,7 @@ def _sample(track: robot.Track) -> str:
     return text_table(rows)
 
 
-def _summary(track: robot.Track) -> str:
+def _summary(track: robot.Track, notes: list[str]) -> str:
     beyond = np.flatnonzero(~track.reachable)
     flagged = f", first at target {beyond[0]}; each has the nearest pose" if beyond.size else ""
     worst = abs(track.errors).max(axis=0)
@@ -78,5 +80,6 @@ def _summary(track: robot.Track) -> str:
         ("largest turn", f"{abs(np.diff(track.angles, axis=0)).max(initial=0):.3g} rad"),
         ("solver", f"{track.nit.sum()} iterations, {track.nfev.sum()} evaluations"),
         ("time", f"{1e3 * track.time:.3f} ms"),
+        *(("note", text) for text in notes),
     ]
     return text_table(rows, left=2)

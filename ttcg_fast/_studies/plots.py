@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,13 @@ import numpy as np
 
 from .._extras import require
 from .._inputs import Array
-from .files.writing import FilePath, write_whole
+from .tables import few, one_line
+from .writing import FilePath, write_whole
 
 _LINE_STYLES = ("-", "--", "-.", ":")
 _MOST_BARS = 40
 _MOST_POSES = 25
+_LONGEST_NAME = 32
 
 
 def check_format(file: FilePath) -> str:
@@ -76,19 +79,53 @@ def profiles(ratios: dict[str, dict[str, Array]], file: FilePath) -> None:
     _save(figure, file)
 
 
-def weights(assets: list[str], shares: Array, file: FilePath) -> None:
-    """Draw a portfolio's weights, or its largest ones."""
+def weights(assets: list[str], shares: Array, file: FilePath) -> list[str]:
+    """Draw a portfolio's weights, or its largest ones. Return a note if a name cannot be drawn."""
     shown = np.sort(np.argsort(-abs(shares))[:_MOST_BARS])
     figure, (panel,) = _panels(1, 1, 7, 1.8 + 0.25 * len(shown))
     colours = ["C0" if share >= 0 else "C3" for share in shares[shown]]
-    names = [assets[index].replace("$", r"\$") for index in shown]
-    panel.bar_label(panel.barh(names, shares[shown], color=colours), fmt="%.4f", padding=3)
+    names = [one_line(assets[index]) for index in shown]
+    names = [n if len(n) <= _LONGEST_NAME else f"{n[: _LONGEST_NAME - 1]}…" for n in names]
+    families, missing = _fonts_for(set("".join(names)))
+    labels = [
+        f"asset {i + 1}" if missing & set(n) else n for i, n in zip(shown, names, strict=True)
+    ]
+    bars = panel.barh(range(len(shown)), shares[shown], color=colours)
+    panel.bar_label(bars, fmt="%.4f", padding=3)
+    panel.set_yticks(range(len(shown)), labels, parse_math=False, fontfamily=families)
     part = f": the {len(shown)} largest of {len(assets)}" if len(shown) < len(assets) else ""
     panel.set(title=f"Minimum-variance weights{part}", xlabel="weight")
     panel.axvline(0, color="black", linewidth=0.8)
     panel.margins(x=0.2, y=0.02)
     panel.invert_yaxis()
     _save(figure, file)
+    undrawn = few([name for name in names if missing & set(name)], ", ")
+    return [f"no installed font has {undrawn}; the plot gives its place in the table"] * bool(
+        missing
+    )
+
+
+def _fonts_for(characters: set[str]) -> tuple[list[str], set[str]]:
+    """Return the font families that it takes to draw the characters, and those that none has."""
+    fonts = require("matplotlib.font_manager", "plot")
+    families = list(fonts.FontProperties().get_family())
+    # Matplotlib's own spare fonts hold mathematics, or a box for every character.
+    own = require("matplotlib", "plot").get_data_path()
+    installed = {
+        font.name for font in fonts.fontManager.ttflist
+        if font.weight == 400 and font.style == "normal" and not font.fname.startswith(own)
+        and "lastresort" not in font.name.lower().replace(" ", "")
+    }  # fmt: skip
+    for family in [None, *sorted(installed)]:
+        with suppress(OSError, RuntimeError):  # a font that is gone, or has only bitmaps
+            font = fonts.get_font(fonts.findfont(fonts.FontProperties(family=family and [family])))
+            font.set_size(10, 100)
+            if drawn := {c for c in characters if font.get_char_index(ord(c))}:
+                characters = characters - drawn
+                families += [family] if family else []
+        if not characters:
+            break
+    return families, characters
 
 
 def arm(joints: Array, targets: Array, reachable: Any, file: FilePath) -> None:

@@ -1,1 +1,1 @@
-"""Reads the tables that people save, and writes results."""
+"""Reads the tables that people save: pandas parses, and we decide what the columns mean."""

@@ -1,138 +1,111 @@
 """Reads a column of dates, and settles the order of day, month and year from all of it."""
 
-from __future__ import annotations
-
 import re
-import unicodedata
-from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
-from itertools import pairwise
-from typing import NamedTuple
-
-from .text import Row
+from itertools import cycle
+from unicodedata import normalize
 
 ORDERS = ("dmy", "mdy", "ymd")
-# How each month's name starts in English, German, French, Spanish, Italian, Portuguese, Dutch
-# and Indonesian.
-_MONTHS = (
+Meanings = dict[str, datetime]  # by each order under which a cell is a date
+# How each month's name starts in English, Indonesian and six languages of western Europe.
+_MONTHS = {start: month for month, starts in enumerate((
     "jan ene gen", "feb fev", "mar maer mrz mrt maa", "apr avr abr", "may mai mag mei",
     "jun juin giu", "jul juil lug", "aug aou ago agu agt", "sep set", "oct okt ott out", "nov",
     "dec dez dic des",
-)  # fmt: skip
-_TIME = re.compile(
-    r"(?:t|,?\s+)(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?"
+), 1) for start in starts.split()}  # fmt: skip
+CLOCK = re.compile(
+    r"(?:^|t|,?\s+)(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?"
     r"\s*(?:[a-z]{1,4})?\s*(?:[-+]\d\d(?::?\d\d)?)?$"
 )
 _NOISE = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de)\b|^['=]"
 )
-_PART = r"(\d{1,4}|[a-z]{3,10})"
-_GAP = r"(?:\s*[-/.,年月년월]\s*|\s+|(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d))"
+_ACCENTS, _PART = re.compile("[\u0300-\u036f]"), r"(\d{1,4}|[a-z]{3,10})"
+_GAP = r"(?:\s*[-/.,'年月년월]\s*|\s+|(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d))"
 _THREE_PARTS = re.compile(rf"{_PART}{_GAP}{_PART}\.?{_GAP}{_PART}[日일.]?")
-_YEAR_AND_MONTH = re.compile(r"(\d{4})[-/](\d\d)")
-_MONTH_AND_YEAR = re.compile(r"(\d\d(?=[-/])|[a-z]{3,10}\.?)[-/ ](\d{4})")
-_COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)")
-_COUNT = re.compile(r"\d{5}(?:\.\d+)?|\d{9,10}|\d{12,13}")
+_OTHER_FORMS = [*map(re.compile, (
+    r"(?P<y>(19|20)\d\d)(?P<m>\d\d)(?P<d>\d\d)", r"(?P<y>\d\d)-(?P<m>[a-z]{3,10})",
+    r"(?P<y>\d{4})[-/m年년] ?(?P<m>\d\d?|[a-z]{3,10})[月월]?", r"(?P<m>\d\d?)[-/](?P<y>\d{4})",
+    rf"(?P<m>[a-z]{{3,10}})\.?{_GAP}(?P<y>\d\d|\d{{4}})",
+))]  # fmt: skip
 
 
-class _Spelling(NamedTuple):
-    parts: tuple[str, ...]
-    orders: tuple[str, ...]  # the ways that the parts can be meant
-    time: timedelta
+def spelled(cell: str) -> Meanings:
+    """Read a date or a month, with its local time. A time zone is dropped."""
+    if cell[4::3] in ("--", "-- ::", "--T::") and cell[-1].isdigit() and "1701" < cell < "2250":
+        with suppress(ValueError):  # the usual form, many times faster
+            return dict.fromkeys(ORDERS, datetime.fromisoformat(cell))
+    text, time = _ACCENTS.sub("", normalize("NFKD", cell.lower())), timedelta()
+    text = _NOISE.sub("", normalize("NFC", text)).strip('" ')
+    if ":" in text and (clock := CLOCK.search(text)):
+        text, time = text[: clock.start()], time_of_day(clock[0])
+    if match := _THREE_PARTS.fullmatch(text):
+        a, b, c = match.groups()
+        ways = {"dmy": (c, b, a), "mdy": (c, a, b), "ymd": (a, b, c)}
+        only = "mdy" if a.isalpha() else "ymd" if len(a) == 4 else "dmy" if b.isalpha() else ""
+        dates = [_build(*ways[order]) for order in ([only] if only else ORDERS)]
+    else:
+        dates = [_build(**m.groupdict()) for form in _OTHER_FORMS if (m := form.fullmatch(text))]
+    return {order: date + time for order, date in zip(ORDERS, cycle(dates)) if date}
 
 
-def is_date(cell: str) -> bool:
-    """Whether the cell is spelled like a date, in any order."""
-    spelling = _spelling(cell)
-    return spelling is not None and any(_build(spelling, order) for order in spelling.orders)
+def counted(cell: str) -> Meanings:
+    """Read a bare number as a year, a month, a spreadsheet's day number or a Unix time."""
+    if re.fullmatch(r"\d{5}(\.\d+)?", cell):
+        seconds = float(round((float(cell) - 25569) * 86400))
+    elif unix := re.fullmatch(r"(\d{9,10})((?:\d{3}){0,3})(\.0*)?", cell):
+        seconds = float(f"{unix[1]}.{unix[2]}")
+    else:
+        return spelled(f"{cell[:4]}-{cell[4:] or 1}") if re.fullmatch(r"\d{4}|\d{6}", cell) else {}
+    return dict.fromkeys(ORDERS, datetime(1970, 1, 1) + timedelta(seconds=seconds))
 
 
-def is_day_count(cell: str) -> bool:
-    """Whether the cell could be a spreadsheet's day number, or a Unix time."""
-    return bool(_COUNT.fullmatch(cell))
+def time_of_day(cell: str) -> timedelta:
+    """Read a time such as 4:00 PM, or 160000."""
+    if cell.isdecimal():
+        cell = ":".join(re.findall("..", cell.zfill(len(cell) + len(cell) % 2).ljust(6, "0")))
+    if not (clock := CLOCK.fullmatch(cell.lower() or "0:00")):
+        raise ValueError(f"{cell!r} is not a time")
+    hours = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
+    return timedelta(hours=hours, minutes=int(clock[2]), seconds=float(clock[3] or 0))
 
 
-def read_dates(rows: Sequence[Row], column: int, order: str | None) -> list[datetime]:
-    """Return each row's date and local time. A time zone is dropped."""
-    if order not in (None, *ORDERS):
-        raise ValueError(f"date_order must be 'dmy', 'mdy' or 'ymd'; got {order!r}")
-    cells = [row.cell(column) for row in rows]
-    if all(map(is_day_count, cells)):
-        return [_from_count(float(cell)) for cell in cells]
-    spellings = [_spelling(cell) for cell in cells]
-    found, misfits = {}, []
-    for tried in [order] if order else ORDERS:
-        dates = [spelling and _build(spelling, tried) for spelling in spellings]
-        if None in dates:
-            misfits.append(dates.index(None))
-        else:
-            found[tried] = [date for date in dates if date]
-    if not found:
-        index = max(misfits)
-        cause = f" in the order {order}" if order else " like those above it" if index else ""
-        raise ValueError(f"line {rows[index].line}: {cells[index]!r} is not a date{cause}")
-    if order is None and len(found) > 1:
-        found = {tried: dates for tried, dates in found.items() if _is_sorted(dates)} or found
-    (first_order, first), *others = found.items()
-    for other_order, other in others:
-        for row, cell, one, another in zip(rows, cells, first, other, strict=True):
-            if one != another:
-                raise ValueError(
-                    f"line {row.line}: {cell!r} is ambiguous, as it may be {one:%Y-%m-%d} or "
-                    f"{another:%Y-%m-%d}; set date_order (--date-order) to {first_order} or "
-                    f"{other_order}"
-                )
-    return first
+def settle_order(cells: list[tuple[int, str, Meanings]], order: str | None) -> list[datetime]:
+    """Return the dates of distinct cells, each of which comes with its line and its meanings."""
+    orders = [order] if order else ORDERS
+    misfits = {o: next((cell[:2] for cell in cells if o not in cell[2]), ()) for o in orders}
+    if not (found := {o: [cell[2][o] for cell in cells] for o in orders if not misfits[o]}):
+        cause = f"in the order {order}" if order else "like those above it"
+        raise ValueError("line {}: {!r} is not a date {}".format(*max(misfits.values()), cause))
+    fitting = [o for o in found if is_sorted(found[o])] or [*found]
+    dates = found[fitting[0]]
+    for line, cell, meanings in cells if any(found[o] != dates for o in fitting) else []:
+        if len({meanings[o] for o in fitting}) > 1:
+            ways = " or ".join(f"{o} for {meanings[o]:%Y-%m-%d}" for o in fitting)
+            advice = f"set date_order (--date-order) to {ways}"
+            raise ValueError(f"line {line}: {cell!r} is ambiguous; {advice}")
+    # Jan-31 before Feb-01 names days, and a year of two digits may stand for either century.
+    line, cell, _ = cells[0]
+    if not re.search(r"\d{4}", cell) and not is_sorted(dates):
+        if is_sorted(past := [d.replace(d.year - 100 * (d > datetime.now())) for d in dates]):
+            return past
+        if len(re.findall(r"\d+", cell)) == 1:
+            raise ValueError(f"line {line}: {cell!r} may be a day or a month; write whole years")
+    return dates
 
 
-def _spelling(cell: str) -> _Spelling | None:
-    text = unicodedata.normalize("NFKD", cell.lower())
-    text = unicodedata.normalize("NFC", "".join(c for c in text if not unicodedata.combining(c)))
-    text, time = _NOISE.sub("", text).strip('" '), timedelta()
-    if clock := _TIME.search(text):
-        hours = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
-        time = timedelta(hours=hours, minutes=int(clock[2]), seconds=float(clock[3] or 0))
-        text = text[: clock.start()]
-    if match := _COMPACT.fullmatch(text):
-        return _Spelling(match.groups(), ("ymd",), time)
-    if match := _YEAR_AND_MONTH.fullmatch(text):
-        return _Spelling((*match.groups(), "1"), ("ymd",), time)
-    if match := _MONTH_AND_YEAR.fullmatch(text):
-        return _Spelling((match[2], match[1], "1"), ("ymd",), time)
-    if not (match := _THREE_PARTS.fullmatch(text)):
+def is_sorted(dates: list[datetime]) -> bool:
+    """Whether the dates run only forwards, or only backwards."""
+    return sorted(dates) in (dates, dates[::-1])
+
+
+def _build(y: str, m: str, d: str = "1") -> datetime | None:
+    if len(y) not in (2, 4) or len(d) > 2 or not (y + d).isdecimal():
         return None
-    first, second, third = match.groups()
-    orders: tuple[str, ...] = ORDERS if len(third) < 4 else ("dmy", "mdy")
-    if first.isalpha():
-        orders = ("mdy",)
-    elif len(first) == 4:
-        orders = ("ymd",)
-    elif second.isalpha():
-        orders = ("dmy",)
-    return _Spelling((first, second, third), orders, time)
-
-
-def _build(spelling: _Spelling, order: str) -> datetime | None:
-    """Return the date, read in `order` unless its spelling allows only one."""
-    if len(spelling.orders) == 1:
-        order = spelling.orders[0]
-    part = dict(zip(order, spelling.parts, strict=True))
-    if order not in spelling.orders or len(part["y"]) not in (2, 4) or len(part["d"]) > 2:
-        return None
-    named = (n for n, starts in enumerate(_MONTHS, 1) if part["m"].startswith((*starts.split(),)))
+    year = int(y) if len(y) == 4 else (int(y) - 69) % 100 + 1969
+    month = int(m) if m.isdecimal() else _MONTHS.get(m[:4]) or _MONTHS.get(m[:3], 0)
     try:
-        year = int(part["y"]) if len(part["y"]) == 4 else (int(part["y"]) - 69) % 100 + 1969
-        date = datetime(year, next(named, None) or int(part["m"]), int(part["d"]))
+        return datetime(year, month, int(d)) if 1700 < year < 2250 else None
     except ValueError:
         return None
-    return date + spelling.time if 1700 < year < 2250 else None
-
-
-def _from_count(count: float) -> datetime:
-    if count < 1e5:
-        return datetime(1899, 12, 30) + timedelta(seconds=round(count * 86400))
-    return datetime(1970, 1, 1) + timedelta(seconds=count if count < 1e10 else count / 1000)
-
-
-def _is_sorted(dates: list[datetime]) -> bool:
-    return len({later > earlier for earlier, later in pairwise(dates) if later != earlier}) < 2

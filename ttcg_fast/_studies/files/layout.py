@@ -1,150 +1,110 @@
-"""Finds the dates, the header and each asset's prices among a file's rows."""
-
-from __future__ import annotations
+"""Tells a price file's header from its rows of prices, and finds their dates."""
 
 import re
-from collections import Counter
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any
 
-from .dates import is_date, is_day_count
-from .headings import FIELDS, are_fields, choose_assets, plain, split_heading
+import numpy as np
+import pandas
+
+from .dates import CLOCK, Meanings, counted, is_sorted, settle_order, spelled, time_of_day
+from .headings import DATES, TICKERS, plain, read_header
 from .numbers import is_missing, is_number
 from .text import Row
 
-_TICKERS = {"ticker", "symbol", "asset", "stock", "code", "name"}
-_DATES = {"date", "dates", "datetime", "timestamp", "time", "day", "datum", "fecha", "tanggal"}
 _EVENT = re.compile(r"\d.* (dividend|stock split)s?", re.IGNORECASE)
-_SAMPLE_ROWS = 200
 
 
-class Layout(NamedTuple):
-    """Where a file keeps its prices."""
+class Layout:
+    """What a file's first rows show. `asked` holds plain headings that the user gave."""
 
-    rows: list[Row]  # those that hold prices
-    date_column: int
-    ticker_column: int | None  # where each row names its own asset
-    assets: dict[int, str]  # by column
-    dropped: list[str]
-    notes: list[str]
+    def __init__(self, rows: list[Row], asked: set[str]) -> None:
+        self.dates, self.read_date = dates, read = _find_dates([r for r in rows if r.cells[1:]])
+        rows = [row for row in rows if row.beside(dates)]
+        dated = [row for row in rows if read(row.cell(dates))]
+        if sum(map(bool, map(spelled, start := dated[0].cells[:99]))) >= max(4, len(start) - 2):
+            raise ValueError(f"the dates run across line {dated[0].line}; transpose the table")
+        # Numbers beside a spoilt date, or beside "Today" under a heading of dates, are no header.
+        first, labels = rows.index(dated[0]), ["", *(plain(row.cell(dates)) for row in rows)]
+        while first and self._holds_numbers(rows[first - 1]):
+            headed = labels[first - 1] in DATES and labels[first] not in {"", *TICKERS}
+            if not headed and not re.search(r"\d", rows[first - 1].cell(dates)):
+                break
+            first -= 1
+        self.header, self.body = rows[:first], rows[first:]
+        if labels[first] in DATES and [*map(plain, rows[first - 1].cells)].count(labels[first]) > 1:
+            raise ValueError("there are several columns of dates; save each block as its own file")
+        self.headings = read_header(self.header, max(len(r.cells) for r in dated), dates, asked)
+        self.width, self.labels = max([dates, *self.headings]) + 1, [dates]  # then any times
+        for c, (_, name) in [*self.headings.items()][:6]:
+            bare = r"\d{1,6}|" if plain(name) in ("time", "hour") else ""
+            if all(re.fullmatch(bare + CLOCK.pattern, row.cell(c).lower()) for row in dated):
+                self.labels.append(c)
+                del self.headings[c]
+
+    def date_rows(self, cells: Any, order: str | None) -> tuple[Any, Any, list[str]]:
+        """Return the rows of prices among `cells`, their times, and what the other rows are."""
+        codes, labels = distinct(cells[self.dates])
+        meanings, dropped = [*map(self.read_date, labels)], []
+        events = [c for c in cells[1].unique() if type(c) is str and _EVENT.fullmatch(c.strip())]
+        dated = np.array([*map(bool, meanings)])[codes] & ~cells[1].isin(events).to_numpy()
+        for line, raw in zip(cells.index[~dated], cells[~dated].to_numpy(object), strict=True):
+            row = Row(line, [v.strip() if type(v) is str else f"{v:.15g}" * (v == v) for v in raw])
+            label, others = row.cell(self.dates), row.beside(self.dates)
+            if not (label or others) or others in [row.beside(self.dates) for row in self.header]:
+                continue
+            if label and label in [row.cell(self.dates) for row in self.header[-1:]]:
+                raise ValueError(f"line {line} starts another table; save each as its own file")
+            if re.search(r"\d", CLOCK.sub("", label.lower())) and self._holds_numbers(row):
+                raise ValueError(f"line {line}: {label!r} is not a date")
+            event = "is a dividend or a split" if self.read_date(label) else "has no date"
+            dropped.append(f"line {line} {event}")
+        cells, codes = (cells, codes) if dated.all() else (cells[dated], codes[dated])
+        if cells.empty:
+            raise ValueError("holds no prices, but dividends or splits")
+        for line, spill in cells[self.width].dropna().items():
+            if str(spill).strip():
+                advice = "name every column, and quote numbers that hold the separator"
+                raise ValueError(f"line {line} has {self.width + 1} cells, or more; {advice}")
+        firsts = pandas.Series(codes, cells.index).drop_duplicates()
+        dates = settle_order([(line, labels[i], meanings[i]) for line, i in firsts.items()], order)
+        stamps = pandas.DatetimeIndex(dates).to_numpy()[pandas.Index(firsts).get_indexer(codes)]
+        for c in self.labels[1:2]:
+            codes, labels = distinct(cells[c])
+            digits = max(map(len, labels))
+            times = [time_of_day(cell.zfill(digits * cell.isdecimal())) for cell in labels]
+            stamps = stamps + np.array(times, "timedelta64[us]")[codes]
+        return cells, stamps, dropped
+
+    def _holds_numbers(self, row: Row) -> bool:
+        cells = [cell for cell in row.beside(self.dates) if not is_missing(cell)]
+        return 2 * sum(map(is_number, cells)) > len(cells)
 
 
 def has_a_date(cells: list[str]) -> bool:
     """Whether the cells could be a row of prices."""
-    return len(cells) > 1 and any(is_date(c) or is_day_count(c) for c in cells[:6] + cells[-1:])
+    found = (spelled(cell) or (len(cell) > 6 and counted(cell)) for cell in cells[:6] + cells[-1:])
+    return len(cells) > 1 and (any(found) or any(map(counted, cells[:2])))
 
 
-def find_layout(rows: list[Row], stem: str, field: str | None) -> Layout:
-    """Lay out a file. `stem` names a lone asset, and `field` is the heading of its prices."""
-    dates, dated = _find_dates(rows)
-    first = next(i for i, row in enumerate(rows) if dated[i] and _beside(row, dates))
-    if sum(map(is_date, rows[first].cells)) >= max(4, len(rows[first].cells) - 2):
-        raise ValueError(f"the dates run across line {rows[first].line}; transpose the table")
-    # The header's own lines, and titles that reach beyond the dates' column.
-    above = [row for row in rows[:first] if _beside(row, dates)]
-    if above and _is_price_row(above[-1], dates):
-        raise ValueError(f"line {above[-1].line}: {above[-1].cell(dates)!r} is not a date")
-    body = [row for row, has_date in zip(rows[first:], dated[first:], strict=True) if has_date]
-    events = [row.line for row in body if _EVENT.fullmatch(row.cells[-1]) and len(row.cells) == 2]
-    body = [row for row in body if row.line not in events] or body
-    if above and above[-1].cell(dates):
-        _refuse_blocks(above[-1], dates)
-    headings = _headings(above, body, dates, stem)
-    tickers = next((c for c, (_, name) in headings.items() if plain(name) in _TICKERS), None)
-    if tickers is not None and all(is_number(row.cell(tickers)) for row in body):
-        named_field = field or any(plain(name) in FIELDS for _, name in headings.values())
-        tickers = tickers if named_field else None
-    headings.pop(-1 if tickers is None else tickers, None)
-    assets, notes = choose_assets(headings, body, stem, field)
-    if tickers is not None and len(assets) > 1:
-        raise ValueError(
-            f"any of {', '.join(assets.values())} may hold the prices; set column (--column)"
-        )
-    dropped = [f"line {line} is a dividend or a split" for line in events]
-    for row, has_date in zip(rows[first:], dated[first:], strict=True):
-        if not has_date and not any(row.cells == header.cells for header in above):
-            if _is_price_row(row, dates):
-                raise ValueError(f"line {row.line}: {row.cell(dates)!r} is not a date")
-            dropped.append(f"line {row.line} has no date")
-    return Layout(body, dates, tickers, assets, dropped, notes)
+def distinct(column: Any) -> tuple[Any, list[str]]:
+    """Return each row's index into the distinct cells of a column of text, and those."""
+    codes, cells = pandas.factorize(np.asarray(column.array), use_na_sentinel=False)
+    stripped = [cell.strip() if type(cell) is str else "" for cell in cells]
+    merged, cells = pandas.factorize(np.array(stripped, object))
+    return merged[codes], cells.tolist()
 
 
-def _beside(row: Row, column: int) -> list[str]:
-    return [cell for index, cell in enumerate(row.cells) if cell and index != column]
-
-
-def _is_price_row(row: Row, dates: int) -> bool:
-    cells = [cell for cell in _beside(row, dates) if not is_missing(cell)]
-    has_digit = any(map(str.isdigit, row.cell(dates)))
-    return has_digit and 2 * sum(map(is_number, cells)) > len(cells)
-
-
-def _refuse_blocks(header: Row, dates: int) -> None:
-    name = plain(header.cell(dates))
-    if name in _DATES and [*map(plain, header.cells)].count(name) > 1:
-        raise ValueError(
-            f"line {header.line} has several columns of dates; save each block as its own file"
-        )
-
-
-def _find_dates(rows: list[Row]) -> tuple[int, list[bool]]:
-    """Return the column of dates, and whether each row has one."""
-    sample = [row for row in rows if len(row.cells) > 1][:_SAMPLE_ROWS]
-    ends = [(c, cell) for row in sample for c, cell in enumerate(row.cells)
-            if c < 6 or c == len(row.cells) - 1]  # fmt: skip
-    # Bare numbers pass for dates only under a heading that says so.
-    headed = [c for row in rows[:20] for c, cell in enumerate(row.cells) if plain(cell) in _DATES]
-    counts = Counter(
-        (c, test) for c, cell in ends for test in (is_date, is_day_count)
-        if (test is is_date or c in headed) and test(cell)
-    )  # fmt: skip
-    if not counts:
+def _find_dates(rows: list[Row]) -> tuple[int, Callable[[str], Meanings]]:
+    scores: dict[tuple[int, Callable[[str], Meanings]], float] = {}
+    for c in sorted({*range(6), *(len(row.cells) - 1 for row in rows)}):
+        scores[c, spelled] = sum(bool(spelled(row.cell(c))) for row in rows)
+        # Bare numbers pass for dates under a heading that says so, or in order at the start.
+        counts = [date for row in rows if (date := counted(row.cell(c)).get("ymd"))]
+        names, firsts = {plain(row.cell(c)) for row in rows[:20]}, [*dict.fromkeys(counts)]
+        likely = c < 2 and len(firsts) > 2 and 2 * len(counts) > len(rows) and is_sorted(firsts)
+        likely |= any(name.endswith(("date", "time")) for name in names)
+        scores[c, counted] = len(counts) * (1 if names & DATES else likely / 2)
+    if not any(scores.values()):
         raise ValueError("holds no prices by date: no column of dates has values beside it")
-    column, test = counts.most_common(1)[0][0]
-    return column, [test(row.cell(column)) for row in rows]
-
-
-def _headings(
-    above: list[Row], body: list[Row], dates: int, stem: str
-) -> dict[int, tuple[str, str]]:
-    """Return each column's asset, where a second header row or the heading names one, and name."""
-    width = max(len(row.cells) for row in body)
-    if not above:
-        if width > 2:
-            raise ValueError("there is no header row to name the columns; add one")
-        return {1 - dates: ("", stem)}
-    if len(above) > 1 and _holds_units(_beside(above[-1], dates), _beside(above[-2], dates)):
-        above = above[:-1]
-    names = above[-1]
-    columns = [c for c in range(max(width, len(names.cells))) if c != dates]
-    if len(above) > 1 and len(_beside(above[-2], dates)) >= min(2, len(columns)):
-        # A spreadsheet writes a heading that spans columns only once.
-        upper: dict[int, str] = {}
-        for c in columns:
-            upper[c] = above[-2].cell(c) or upper.get(c - 1, "")
-        lower = {c: names.cell(c) for c in columns}
-        for fields, assets in [(upper, lower), (lower, upper)]:
-            if are_fields(list(fields.values())) and any(assets.values()):
-                # Over a row counter, pandas writes the names of the two header rows.
-                named = [c for c in columns if assets[c] and plain(assets[c]) not in _TICKERS]
-                return {c: (assets[c], fields[c]) for c in named}
-    for row in body:
-        if len(row.cells) > max(len(names.cells), dates + 1):
-            raise ValueError(
-                f"line {row.line} has {len(row.cells)} cells, but the header has "
-                f"{len(names.cells)}; name every column, and quote numbers that hold the separator"
-            )
-    split = {c: split_heading(names.cell(c)) for c in columns}
-    owners, kinds = ({pair[side] for pair in split.values()} for side in (0, 1))
-    # "Gold Price" beside "High Yield" shares neither an asset nor a field, so both are names.
-    if all(owners) and (len(owners) < len(split) or len(kinds) == 1):
-        return split
-    return {c: ("", names.cell(c)) for c in columns}
-
-
-def _holds_units(cells: list[str], above: list[str]) -> bool:
-    """Whether a row beneath the names has only dashes, brackets or one currency."""
-    if len(above) < len(cells):
-        return False
-    if all(is_missing(cell) or re.fullmatch(r"[(\[][^,]*[)\]]", cell) for cell in cells):
-        return True
-    return len(cells) > 1 and len(set(cells)) == 1 and not are_fields([*above, *cells])
+    return max(scores, key=scores.__getitem__)

@@ -1,182 +1,57 @@
-"""`read_prices`: joins price files into one table."""
+"""Joins price files into one table."""
 
-from __future__ import annotations
-
-import os
-import warnings
-from collections import Counter
-from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
+import pandas
 
-from ..._extras import require
-from ..._inputs import Array
-from .dates import read_dates
-from .layout import Layout, find_layout, has_a_date
-from .numbers import ambiguity, readings
-from .plausibility import check_prices, show_date
-from .text import read_table
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-_SHIPPED = Path(__file__).parents[2] / "data" / "idx_weekly_close_2020.csv"
+from ..tables import few, show_date
+from .choice import columns_named
+from .layout import has_a_date
+from .price_file import TOO_FEW, Request, read_file
+from .text import open_table
 
 
-def read_prices(
-    *paths: str | os.PathLike[str],
-    date_order: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    column: str | None = None,
-) -> DataFrame:
-    """Read price files, and join them on the dates where every asset has a price.
-
-    A file has a column for each asset, or open/high/low/close columns for one asset or many.
-    The options are needed only where a file is ambiguous, and the error then names the option.
-
-    Parameters
-    ----------
-    *paths : path-like
-        Files, or folders of them. With none, weekly closes of five Indonesian stocks in 2020.
-    date_order : {"dmy", "mdy", "ymd"}, optional
-        How to read a date such as 01/02/2020.
-    decimal : {".", ","}, optional
-        The decimal mark.
-    encoding : str, optional
-        The text encoding.
-    column : str, optional
-        The heading of the prices, in place of the adjusted close or the close.
-
-    Returns
-    -------
-    pandas.DataFrame
-        A column for each asset, oldest date first. ``attrs["dropped"]`` describes each row
-        that was left out, and ``attrs["notes"]`` anything that had to be assumed.
-
-    Raises
-    ------
-    ValueError
-        If a file is ambiguous, or holds something that cannot be prices.
-
-    Warns
-    -----
-    UserWarning
-        If rows were dropped, or there are notes.
-    """
-    pandas = require("pandas", "portfolio")
-    frames, dropped, notes = [], [], []
-    files = _files(paths)
-    for path in files:
-        try:
-            frame = _read_file(path, date_order, decimal, encoding, column)
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
-        dropped += [f"{path.name}: {text}" for text in frame.attrs.pop("dropped")]
-        notes += [f"{path.name}: {text}" for text in frame.attrs.pop("notes")]
-        frames.append(frame)
-
-    joined = pandas.concat(frames, axis=1, sort=True).sort_index().rename_axis("Date")
-    if joined.columns.has_duplicates:
-        asset = joined.columns[joined.columns.duplicated()][0]
-        holders = [str(path) for path, frame in zip(files, frames, strict=True) if asset in frame]
-        raise ValueError(f"asset {asset} is in two files, {holders[0]} and {holders[1]}")
-    missing = joined.isna()
-    for date, row in missing[missing.any(axis=1)].iterrows():
-        dropped.append(
-            f"{show_date(date)} has no price for {_few(list(joined.columns[row]), ', ')}"
-        )
-    prices = joined.dropna()
+def join_files(paths: list[Path], encoding: str | None, request: Request) -> Any:
+    """Return the prices on the dates where every asset has one, with `read_prices`' ``attrs``."""
+    frames, dropped, notes, headings = list[Any](), [], [], list[str]()
+    for path in [file for given in paths for file in _files(given)]:
+        with open_table(path, encoding, has_a_date, megabytes=1000) as table:
+            frame, rows, names = read_file(table, path.stem, request)
+        headings += names.values()
+        for other, asset in [(p, a) for p, f in frames for a in frame.columns if a in f.columns]:
+            advice = "if that only heads their prices, set column (--column) to it"
+            raise ValueError(f"asset {asset} is in two files, {other} and {path}; {advice}")
+        if frame.shape[1]:
+            frames.append((path, frame))
+            dropped += [f"{path.name}: {text}" for text in rows]
+            notes += [f"{path.name}: {text}" for text in table.notes]
+    unknown = [a for a in request.assets if not any(a in frame.columns for _, frame in frames)]
+    unknown += [h for h in request.columns if not columns_named(dict(enumerate(headings)), [h])]
+    if unknown:
+        known = few([*dict.fromkeys(headings)], ", ", 20)
+        raise ValueError(f"there are no prices for {unknown[0]}; the headings are {known}")
+    joined = pandas.concat([frame for _, frame in frames], axis=1, sort=True)
+    gaps, assets = np.array([np.isnan(p.values) for _, p in joined.items()]).T, joined.columns
+    prices, cause = joined, " in that period" * (request.period != slice(None))
+    if (partial := gaps.any(axis=1)).any():
+        for date, row in zip(joined.index[partial], gaps[partial], strict=True):
+            dropped.append(f"{show_date(date)} has no price for {few(assets[row].tolist(), ', ')}")
+        prices, counts = joined[~partial], len(gaps) - gaps.sum(axis=0)
+        cause += f", as {assets[counts.argmin()]} has prices on only {counts.min()} of {len(gaps)}"
     if prices.empty:
-        raise ValueError(f"there is no date on which every asset has a price: {_few(dropped)}")
+        raise ValueError(f"there is no date on which every asset has a price{cause}")
+    if request.for_covariance and len(prices) < len(assets) + 2:
+        raise ValueError(TOO_FEW.format(len(assets), len(assets) + 2, f"{len(prices)}{cause}"))
+    prices = prices[request.assets] if request.assets else prices
     prices.attrs = {"dropped": dropped, "notes": notes}
-    for text in [*notes, f"dropped {len(dropped)} row(s): {_few(dropped)}"] if dropped else notes:
-        warnings.warn(text, stacklevel=2)
     return prices
 
 
-def _files(paths: tuple[str | os.PathLike[str], ...]) -> list[Path]:
-    files = []
-    for path in map(Path, paths or [_SHIPPED]):
-        inside = [path]
-        if path.is_dir():
-            inside = sorted(p for p in path.iterdir() if p.is_file() and p.name[0] != ".")
-        if not inside:
-            raise ValueError(f"{path}: the folder holds no files")
-        files += inside
-    return files
-
-
-def _read_file(
-    path: Path, date_order: str | None, decimal: str | None, encoding: str | None, field: str | None
-) -> DataFrame:
-    import pandas
-
-    table = read_table(path, encoding, has_a_date)
-    layout = find_layout(table.rows, path.stem, field)
-    dates = pandas.DatetimeIndex(read_dates(layout.rows, layout.date_column, date_order))
-    tickers = [
-        "" if layout.ticker_column is None else row.cell(layout.ticker_column)
-        for row in layout.rows
-    ]
-    # Files of daily prices must join, whatever hour each is stamped with.
-    if not pandas.MultiIndex.from_arrays([dates.normalize(), tickers]).has_duplicates:
-        dates = dates.normalize()
-    _refuse_duplicates(layout, list(dates), tickers)
-    values = _read_values(layout, tickers, decimal, table.separator)
-    if layout.ticker_column is None:
-        frame = pandas.DataFrame(values, dates, list(layout.assets.values()))
-    else:
-        long = pandas.Series(values[:, 0], [dates, tickers])
-        frame = long.unstack()[list(dict.fromkeys(tickers))]
-    notes = table.notes + layout.notes + check_prices(frame.sort_index())
-    frame.attrs = {"dropped": layout.dropped, "notes": notes}
-    return frame
-
-
-def _refuse_duplicates(layout: Layout, dates: list[datetime], tickers: list[str]) -> None:
-    asset, count = Counter(layout.assets.values()).most_common(1)[0]
-    if count > 1:
-        raise ValueError(f"asset {asset} has {count} columns of prices")
-    lines: dict[tuple[datetime, str], int] = {}
-    for row, date, ticker in zip(layout.rows, dates, tickers, strict=True):
-        if layout.ticker_column is not None and not ticker:
-            raise ValueError(f"line {row.line} names no asset")
-        first = lines.setdefault((date, ticker), row.line)
-        if first != row.line:
-            raise ValueError(f"duplicate date {show_date(date)}, on lines {first} and {row.line}")
-
-
-def _read_values(layout: Layout, tickers: list[str], decimal: str | None, separator: str) -> Array:
-    columns = list(layout.assets)
-    if any(row.cell(column).endswith("%") for row in layout.rows[:5] for column in columns):
-        raise ValueError(
-            "percentages are returns, not prices; give prices, or name them with column (--column)"
-        )
-    found = readings(layout.rows, columns, list(layout.assets.values()), decimal)
-    if len(found) == 1:
-        return found.popitem()[1]
-    # Every cell fits both marks, as 1,050 and 950 do. The wrong one makes prices jump a
-    # thousandfold; where neither does, both give the same returns.
-    by_asset = np.argsort(tickers, kind="stable")
-    same_asset = np.diff(np.unique(tickers, return_inverse=True)[1][by_asset]) == 0
-    steady = [
-        mark for mark, values in found.items() if not _jumps(values[by_asset])[same_asset].any()
-    ]
-    if not steady and not np.array_equal(found["."], found[","], equal_nan=True):
-        raise ambiguity(layout.rows, columns, found)
-    return found[steady[-1 if separator == ";" else 0] if steady else "."]
-
-
-def _jumps(values: Array) -> Array:
-    """Return whether each price differs thirtyfold from the last one above it."""
-    import pandas
-
-    logs = np.log(pandas.DataFrame(np.where(values > 0, values, np.nan)).ffill().to_numpy())
-    return abs(np.diff(logs, axis=0)) > np.log(30)
-
-
-def _few(items: list[str], separator: str = "; ") -> str:
-    return separator.join(items if len(items) < 6 else [*items[:4], f"and {len(items) - 4} more"])
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    if files := [p for p in path.iterdir() if p.is_file() and not p.name.startswith((".", "~$"))]:
+        return sorted(files)
+    raise ValueError(f"{path}: the folder holds no files")

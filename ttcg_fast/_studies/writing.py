@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import os
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,15 @@ def write_whole(file: FilePath, data: bytes) -> None:
 
 
 def write_csv(file: FilePath, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Write a table as UTF-8."""
+    """Write a table as UTF-8. Its text stays text in a spreadsheet."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([header, *rows])
+    csv.writer(text, lineterminator="\n").writerows(map(_as_text, row) for row in [header, *rows])
     write_whole(file, text.getvalue().encode())
+
+
+def _as_text(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    # Before Python 3.13, csv does not quote a bare carriage return, which would start a row.
+    cell = re.sub(r"\r\n?", "\n", cell)
+    return f"'{cell}" if re.match(r"\s*[-=+@]|[\t\n]", cell) else cell

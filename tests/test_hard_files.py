@@ -1,0 +1,337 @@
+"""Files whose columns are easily taken for something else, through the command.
+
+The prices in data/hard_files are made up. Most of its files hold those of ref3.csv.
+"""
+
+import csv
+import os
+import re
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from support import ROOT
+from test_cli import as_json
+
+from ttcg_fast import problems, suite
+from ttcg_fast._studies.files import text
+from ttcg_fast.portfolio import read_prices
+
+HARD = ROOT / "tests" / "data" / "hard_files"
+OTHER = HARD / "other.csv"
+REF = [0.431409, -0.055685, 0.624276]
+PRICES = pd.read_csv(HARD / "ref3.csv", index_col=0, parse_dates=True)
+A, B, C = (PRICES[name] for name in "ABC")
+VOLUME = pd.read_csv(HARD / "wide_one_volume.csv").Volume.to_numpy()
+SHARES = pd.read_csv(HARD / "fund_nav.csv")["Shares Outstanding"].to_numpy()
+LONG = PRICES.rename_axis(columns="key").stack().rename("close").reset_index()
+
+
+def closed_form(prices):
+    weights = np.linalg.solve(prices.pct_change().cov(), np.ones(prices.shape[1]))
+    return weights / weights.sum()
+
+
+@pytest.fixture
+def solve(command):
+    def run(table, *options, expected=REF):
+        if not isinstance(table, Path):
+            Path("in.csv").write_text(table if isinstance(table, str) else table.to_csv(), "utf-8")
+        found = as_json(
+            command("portfolio --json", table if isinstance(table, Path) else "in.csv", *options)
+        )
+        assert_allclose([*found["weights"].values()], expected, atol=1e-6)
+        return [*found["weights"]], " ".join(found["notes"] + found["dropped"])
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("name", "more", "assets", "words"),
+    [
+        ("ref3", [], "A B C", ""),
+        ("fund_nav", [OTHER], "NAV B C", "Shares Outstanding"),
+        ("wide_Price_col", [], "Price Gold Oil", "Volume"),
+        ("wide_one_volume", [], "A B C", "Volume"),
+        ("tushare_long", [], "000001.SZ 600519.SH 000002.SZ", "ts_code"),
+        ("binance_klines", [OTHER], "binance_klines B C", "close_time"),
+        ("nasdaq_old", [OTHER], "nasdaq_old B C", "line 2 has no date"),
+    ],
+)
+def test_the_reference_weights(solve, name, more, assets, words):
+    found, remarks = solve(HARD / f"{name}.csv", *more)
+    assert found == assets.split()
+    assert words in remarks if words else not remarks
+
+
+def test_volumes_beside_their_prices(solve):
+    assets, notes = solve(HARD / "wide_close_volume.csv", expected=[0.380597, 0.619403])
+    assert assets == ["AAPL", "MSFT"]
+    assert "AAPL Volume" in notes and "MSFT Volume" in notes and "--assets" in notes
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "offer"),
+    [("investing_tr", "Şimdi", "Şimdi"), ("mt4_noheader", 6, "6 (100.69)")],
+)
+def test_the_advice_works(command, solve, name, column, offer):
+    code, _, error = command("portfolio", HARD / f"{name}.csv", OTHER)
+    assert code == 2 and "--column" in error and offer in error
+    assert solve(HARD / f"{name}.csv", OTHER, "--column", column)[0] == [name, "B", "C"]
+
+
+def test_each_file_may_have_its_own_heading(solve):
+    B.rename("Wert").to_frame().assign(Umsatz=VOLUME).to_csv("b.csv")
+    C.rename("Close").to_csv("c.csv")
+    options = ["b.csv", "c.csv", "--column", "6", "--column", "wert"]
+    assets, notes = solve(HARD / "mt4_noheader.csv", *options)
+    assert (assets, "so Close is read" in notes) == (["mt4_noheader", "b", "c"], True)
+
+
+@pytest.mark.parametrize(
+    ("table", "left_out"),
+    [
+        (PRICES.assign(成交量=VOLUME), "成交量"),
+        (PRICES.assign(Anteile=50 * SHARES), "Anteile"),
+        (PRICES.assign(Pay=350_000 + np.arange(14) // 5), "Pay"),
+        (PRICES.assign(units_held=SHARES // 100), "units_held"),
+        (PRICES.assign(vol_A=VOLUME / 7), "vol_A"),
+        (PRICES.assign(**{"B High": B + 1}), "B High"),
+        ((100 * PRICES).round().astype(int).assign(Lot=VOLUME // 99), "Lot"),
+        (PRICES.rename(columns={"A": "Close"}).assign(Umsatz=VOLUME), "Umsatz"),
+        (PRICES.rename(columns={"A": "A Close"}).assign(**{"A Open": A + 1}), ""),
+    ],
+    ids=lambda value: "",
+)
+def test_what_is_no_price_gets_no_weight(solve, table, left_out):
+    assert left_out in solve(table)[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [("A PE", A.rolling(3, 1).mean() / 7), ("Gold Shares", C.to_numpy()[::-1]),
+     ("Obrót", VOLUME / 7), ("BRK", (5000 * C[::-1]).round().to_numpy())],
+    ids=lambda value: "",
+)  # fmt: skip
+def test_a_doubtful_asset_gets_a_note(solve, name, values):
+    table = PRICES.assign(**{name: values})
+    assert f"column {name} is read, but" in solve(table, expected=closed_form(table))[1]
+    assert solve(table, "--assets", "A,B,C")[1] == ""
+
+
+@pytest.mark.parametrize(
+    "beside",
+    [
+        {"Mean": A.ewm(span=3).mean()},
+        {"Apertura": A.shift().bfill()},
+        {"PE": A / 7},
+        {"Vol": VOLUME / 7},
+    ],
+    ids=lambda value: "",
+)
+def test_columns_that_describe_a_close_are_no_assets(solve, beside):
+    assert solve(A.rename("Close").to_frame().assign(**beside), OTHER)[0] == ["in", "B", "C"]
+
+
+@pytest.mark.parametrize(
+    "keys", [["x", "NA", "z"], ["0700", "0005", "9988"], [10001, 10002, 93436]], ids=str
+)
+@pytest.mark.parametrize("by", ["Date", "key"])
+def test_the_tickers_column_may_have_any_name(solve, keys, by):
+    table = LONG.sort_values(by, kind="stable").assign(market="X")
+    table["key"] = table.key.map(dict(zip("ABC", keys, strict=True)))
+    assert solve(table[["market", "Date", "close", "key"]])[0] == [*map(str, keys)]
+
+
+def test_two_quotes_of_one_asset_get_a_note(tmp_path):
+    pd.DataFrame({"Geld": A, "Brief": A + 0.02}).to_csv(tmp_path / "in.csv")
+    with pytest.warns(UserWarning, match="may be no asset.*--column"):
+        read_prices(tmp_path / "in.csv")
+
+
+def test_a_date_and_a_time_are_joined(solve):
+    with pytest.warns(UserWarning, match="TICKVOL"):
+        found = read_prices(HARD / "mt5_hourly.csv")
+    hours = pd.date_range("2023-01-09", periods=14, freq="60min")
+    assert (found.index.tolist(), found.mt5_hourly.tolist()) == (hours.tolist(), A.tolist())
+    for times in [hours.strftime("%I:%M %p"), 10_000 * hours.hour, hours.strftime("%H%M")]:
+        solve(PRICES.set_axis(hours.date).assign(Time=times).sample(frac=1, random_state=0))
+
+
+@pytest.mark.parametrize("spelling", ["%Y%m", "%b-%y", "%y-%b", "%B '%y", "%YM%m", "%m/%Y"])
+def test_months(tmp_path, spelling):
+    months = pd.read_csv(HARD / "monthly_yyyymm.csv", index_col=0)
+    dates = pd.date_range("2020-01-01", periods=12, freq="MS")
+    months.set_axis(dates.strftime(spelling))[::-1].to_csv(tmp_path / "in.csv")
+    for found in map(read_prices, [HARD / "monthly_yyyymm.csv", tmp_path / "in.csv"]):
+        assert found.index.tolist() == dates.tolist()
+        assert_allclose(found, months)
+
+
+def test_years_of_two_digits_keep_their_order(tmp_path):
+    (tmp_path / "in.csv").write_text("Date,A\n31-Dec-68,1\n2-Jan-69,2\n3-Jan-00,3")
+    assert read_prices(tmp_path / "in.csv").index.year.tolist() == [1968, 1969, 2000]
+
+
+def test_unix_times_in_any_unit(solve):
+    seconds = (PRICES.index - pd.Timestamp("1970-01-01")).days * 86400
+    for unit in (1, 10**3, 10**6, 10**9):
+        solve(PRICES.set_axis((seconds * unit).rename("t")), "--from", "2023-01-09", "--to", "2023")
+
+
+FRENCH = (HARD / "french_monthly.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "words"),
+    [
+        (HARD / "french_monthly.csv", "", "returns, not prices"),
+        (
+            f"Made up\n\n{FRENCH}\n Annual\n,NoDur,Durbl,Manuf\n2020,1,-2,3",
+            "",
+            "returns, not prices",
+        ),
+        (HARD / "late_listing.csv", "", "as NEW has prices on only 2 of 14"),
+        (HARD / "ref3.csv", "--assets A D", "no prices for D; the headings are A, B, C"),
+        (HARD / "ref3.csv", "--column Close", "no prices for Close"),
+        (HARD / "ref3.csv", "--from 2024", "no date .* in that period"),
+        (HARD / "ref3.csv", "--to 01/02/2023", "--to.* must be a date"),
+        (HARD / "ref3.csv", "--decimal ,", "line 2: '100.69' for A is not a number"),
+        (PRICES.to_csv() + PRICES[["B", "A", "C"]].to_csv(), "", "line 16 starts another table"),
+        (pd.concat([LONG, LONG[:1]]).to_csv(index=False), "", "duplicate date .* lines 2 and 44"),
+        (pd.concat([PRICES, PRICES]).to_csv(), "", "duplicate date"),
+        (PRICES.to_csv(date_format="%b-%d") + "Feb-01,1,2,3", "", "may be a day"),
+        (PRICES.assign(Cash=1.5).to_csv(), "", "Cash is constant.*--assets"),
+    ],
+    ids=lambda value: "",
+)
+def test_the_cause_is_named(command, table, options, words):
+    Path("in.csv").write_text(table if isinstance(table, str) else table.read_text())
+    code, _, error = command(f"portfolio in.csv {options}")
+    assert code == 2
+    assert re.search(words, error), error
+
+
+def test_assets_and_dates_are_chosen(solve):
+    assert solve(HARD / "late_listing.csv", "--assets", "B", "A", expected=[0.619403, 0.380597])
+    spoilt = PRICES.assign(D="?!", Volume=VOLUME)
+    spoilt.iloc[0, 0] = -1
+    part = spoilt.loc["2023-01-10":"2023-01-24", ["Volume", "A"]]
+    options = ["--assets", "Volume,A", "--from", "2023-01-10", "--to", "2023-01-24"]
+    assert solve(spoilt, *options, expected=closed_form(part)) == (["Volume", "A"], "")
+    solve(
+        HARD / "tushare_long.csv",
+        "--assets",
+        "000001.SZ",
+        "600519.SH",
+        expected=[0.380597, 0.619403],
+    )
+    solve(HARD / "binance_klines.csv", OTHER, HARD / "names.csv", "--assets", "binance_klines,B,C")
+    hourly = read_prices(
+        HARD / "mt5_hourly.csv", column="close", start="2023-01-09 03:00", end="2023-01-09"
+    )
+    assert hourly.index.hour.tolist() == [*range(3, 14)]
+    hourly.iloc[0, 0] = 1  # the table is the caller's own
+
+
+def test_a_workbook(solve):
+    with pd.ExcelWriter("in.xlsx") as book:
+        pd.DataFrame(["About"]).to_excel(book, sheet_name="Cover")
+        PRICES.to_excel(book, sheet_name="Prices", startrow=2, startcol=1)
+    assets, notes = solve(Path("in.xlsx"))
+    assert (assets, "Prices was read, and not Cover" in notes) == (["A", "B", "C"], True)
+
+
+@pytest.mark.filterwarnings("error:.*(Glyph|font)")
+def test_odd_names(command):
+    names = pd.read_csv(HARD / "names.csv", index_col=0).columns.tolist()
+    code, printed, error = command("portfolio --plot a.png --csv w.csv", HARD / "names.csv")
+    assert (code, error) == (0, "")
+    assert printed.count("\nnote") <= 1
+    table = printed.split("\n\n")[0].splitlines()
+    assert [len(line.encode("gbk")) for line in table] == [len(table[0])] * 9  # a byte to a column
+    with open("w.csv", encoding="utf-8", newline="") as file:
+        header, *rows = csv.reader(file)
+    assert header == ["asset", "weight"]
+    assert [row[0] for row in rows] == ["'=1+1", *names[1:-1], "'@SUM(A1)"]
+    expected = closed_form(pd.read_csv(HARD / "names.csv", index_col=0))
+    assert_allclose([float(row[1]) for row in rows], expected, atol=1e-7)
+
+
+def test_a_name_stays_text_in_the_suites_csv(tmp_path):
+    hager = problems.get("hager")
+    own = [problems.Problem(None, name, hager.x0, hager.fun) for name in ["=1+1", "-A1", "a\r=1"]]
+    suite.run(own, ["hs"]).to_csv(tmp_path / "runs.csv")
+    assert pd.read_csv(tmp_path / "runs.csv").name.tolist() == ["'=1+1", "'-A1", "a\n=1"]
+
+
+def test_more_assets_than_returns_is_refused_before_the_parse(command, monkeypatch):
+    monkeypatch.delattr(text.Table, "frame")
+    Path("in.csv").write_text(
+        f"Date,{','.join(f'S{i}' for i in range(1500))}\n2020-01-01{',1' * 1500}"
+    )
+    assert "1500 assets (--assets) need 1502 dates" in command("portfolio in.csv")[2]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs sparse files")
+@pytest.mark.parametrize(("study", "megabytes"), [("portfolio", 1000), ("robot", 100)])
+def test_the_limit_of_size(command, study, megabytes):
+    Path("in.csv").touch()
+    os.truncate("in.csv", megabytes * 10**6 + 1)
+    assert f"over {megabytes} MB" in command(f"{study} in.csv")[2]
+
+
+def test_a_workbook_is_as_large_as_its_contents(tmp_path):
+    with zipfile.ZipFile(tmp_path / "in.xlsx", "w", zipfile.ZIP_DEFLATED) as book:
+        book.writestr("sheet.xml", " " * (10**6 + 1))
+    with (
+        pytest.raises(ValueError, match="over 1 MB"),
+        text.open_table(tmp_path / "in.xlsx", None, bool, 1),
+    ):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ((HARD / "pos_yx.csv").read_text(), ""),
+        ((HARD / "t_pos_xy.csv").read_text(), ""),
+        ("tipY,tipX\n.2,1.5\n.3,1.4", ""),
+        ("north y [m],z,east x [m]\n.2,0,1.5\n.3,0,1.4", ""),
+        ("vx,vy,x,y\n1,1,1.5,.2\n1,1,1.4,.3", ""),
+        ("px,py,vx,vy\n1.5,.2,1,1\n1.4,.3,1,1", "px is read as x"),
+        ("across,up\n1.5,.2\n1.4,.3", "across is read as x"),
+    ],
+    ids=lambda value: "",
+)
+def test_the_axes_of_a_path(command, table, words):
+    Path("in.csv").write_text(table)
+    found = as_json(command("robot in.csv --json"))
+    assert found["targets"] == [[1.5, 0.2], [1.4, 0.3]]
+    assert words in found["notes"][0] if words else not found["notes"]
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ((HARD / "xyz.csv").read_text(), "z changes"),
+        ((HARD / "polar.csv").read_text(), "r, theta, not both x and y"),
+        ("px,py,pz\n1,1,0\n1,1,1", "pz changes"),
+        ("Abstand,Winkel (°)\n1,30", "not both x and y"),
+        ("y,b\n1,1", "not both x and y"),
+    ],
+    ids=lambda value: "",
+)
+def test_a_path_in_other_coordinates_is_refused(command, table, words):
+    Path("in.csv").write_text(table, "utf-8")
+    code, _, error = command("robot in.csv")
+    assert (code, words in error) == (2, True)
+
+
+@pytest.mark.parametrize("length", ["1e308", "1e200", "1e-320"])
+def test_lengths_out_of_scale_are_refused(command, length):
+    code, _, error = command("robot --lengths", length, length)
+    assert (code, "lengths" in error) == (2, True)
