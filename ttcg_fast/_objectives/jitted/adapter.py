@@ -72,7 +72,7 @@ def _pack(arguments: tuple[Any, ...]) -> tuple[int, Any]:
 
     Numba's dispatcher tells types apart far more quickly than `numba.typeof`.
     """
-    _refuse_unreadable(arguments)
+    _refuse_unreadable(arguments[0] + arguments[1])
     packed = np.empty(_USUAL_WORDS)
     try:
         kind = _write(arguments, packed)
