@@ -9,6 +9,7 @@ from functools import partial
 from math import inf
 from time import perf_counter
 
+import numpy as np
 from options import add_ours, settings
 from threadpoolctl import threadpool_limits
 from timed import batches, builds, footprint, parts, realistic, report, solves
@@ -56,7 +57,7 @@ def _parse() -> argparse.Namespace:
     parser.add_argument("--rows", action="store_true", help="print every problem's ratios")
     parser.add_argument(
         "--quick", action="store_true",
-        help="run only the peers that were near the fastest on each problem in the last full run",
+        help="run only the peers that were fastest on each problem in the last full run",
     )  # fmt: skip
     parser.add_argument("--tiny", action="store_true", help="only check that the scripts run")
     add_ours(parser, "memory=0", "memory=8")
@@ -87,6 +88,9 @@ def main() -> None:
     warnings.simplefilter("ignore", RuntimeWarning)
     warnings.filterwarnings("ignore", category=UserWarning, module="peers")
     warnings.filterwarnings("error", ".*is called through Python")
+    # Once it has freed a large block, glibc keeps such blocks. Otherwise the page faults of NumPy's
+    # temporaries would depend on which solver had run before.
+    np.empty(30_000_000, np.uint8)
     races = {}
     for name in names:
         started = perf_counter()

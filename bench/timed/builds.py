@@ -71,9 +71,9 @@ def own_time(plan: Plan) -> None:
     """A whole solve less its evaluations, for each iteration. On the quadratic the memory fills."""
     rows = [["n", "Threads", "Function", *HEADER]]
     with _both(plan) as builds:
-        for n, threads, laps in plan.some([(10**4, 2, 20), (10**6, 2, 3), (10**6, 1, 2)]):
+        for n, threads, laps in plan.some([(10**4, 2, 20), (10**6, 2, 2), (10**6, 1, 2)]):
             for name in ["ext_rosenbrock", "sum_squares"]:
-                request = _first(name), plan.size(n), threads, {"memory": 8, "maxiter": 40}
+                request = _first(name), plan.size(n), threads, {"memory": 8, "maxiter": 25}
                 both = _take_turns(builds, laps, *request)
                 own = [(t["whole"] - t["nfev"] * t["alone"]) / t["nit"] for t in both]
                 rows.append([f"{n:,}", threads, name, *_cells([own])])

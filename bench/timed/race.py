@@ -19,6 +19,7 @@ from cache import FOLDER, store
 OURS, ONE_THREAD = "ours", "ours, one thread"
 TURN = 0.004  # seconds for which a turn repeats a short call
 LONG_CALL = 0.1  # seconds; beside such a call, what a first run pays extra is small
+VERY_LONG_CALL = 1.0  # seconds; two runs of such a call are enough
 NEAR = 1.3  # a peer within this factor of the fastest one might be the fastest
 NATIVE = "scijit"  # the tables give the fastest peer without it too
 
@@ -87,6 +88,7 @@ class Race:
     title: str
     plan: Plan
     laps: int = 3
+    quick_peers: int = 3  # the most that a quick run keeps
     times: dict[str, dict[str, float]] = field(default_factory=lambda: defaultdict(dict))
     # By problem, the peers that end on a lower minimum than ours.
     lower: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
@@ -100,7 +102,9 @@ class Race:
     def run(self, problem: str, entrants: Entrants, is_right: Callable[[str, Any], bool]) -> None:
         """Warms up each entrant and checks its answer, ours first. The right ones take turns."""
         record = FOLDER / "near peers" / self.title / f"{problem}.json"
-        chosen = json.loads(record.read_text()) if self.plan.quick and record.exists() else None
+        chosen = None
+        if self.plan.quick and record.exists():
+            chosen = json.loads(record.read_text())[: self.quick_peers]
         calls = {
             solver: set_up()
             for solver, set_up in entrants.items()
@@ -115,6 +119,8 @@ class Race:
             times[solver] = seconds if is_right(solver, answer) else inf
         for lap in range(1 if self.plan.tiny else self.laps):
             near = _near_peers(times)
+            if lap and near and times[near[0]] > VERY_LONG_CALL:
+                break
             for solver, call in calls.items():
                 brief = times[solver] < (LONG_CALL if lap == 0 or is_ours(solver) else TURN)
                 ahead = solver in (OURS, ONE_THREAD) or solver in near
@@ -126,6 +132,7 @@ class Race:
 
 
 def _near_peers(times: dict[str, float]) -> list[str]:
+    """Fastest first."""
     peers = {solver: t for solver, t in times.items() if not is_ours(solver) and t < inf}
     fastest = min((t for solver, t in peers.items() if NATIVE not in solver), default=inf)
-    return [solver for solver, t in peers.items() if t <= NEAR * fastest]
+    return sorted((solver for solver, t in peers.items() if t <= NEAR * fastest), key=times.get)

@@ -98,7 +98,7 @@ def _run(
 
 
 def realistic(plan: Plan) -> Race:
-    race = Race("seven realistic problems", plan, laps=1 if plan.quick else 2)
+    race = Race("seven realistic problems", plan, laps=1 if plan.quick else 2, quick_peers=1)
     for make in _chosen(plan, numpy_problems.PROBLEMS):
         fg, x0, gtol = make()
         _run(race, make.__name__, partial(ttcg_fast.minimize, fg.pair, jac=True), fg, x0, gtol)
