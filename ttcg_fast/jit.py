@@ -16,7 +16,7 @@ from ._minimize import minimize as _minimize
 from ._objectives.jitted.solver_call import call_solver as _call_solver
 from ._options import NO_LIMIT as _NO_LIMIT
 
-__all__ = ["Result", "minimize"]
+__all__ = ["Result", "minimize", "value_and_gradient"]
 
 _NO_MEMORY = -2
 _REAL_TYPES = types.integer_domain | types.real_domain
@@ -84,6 +84,31 @@ def minimize(
     """
     result = _minimize(**locals(), jac="inplace")
     return Result(*(getattr(result, name) for name in Result._fields))
+
+
+def value_and_gradient(fun: Any) -> Any:
+    """Turn a function that gives only its value into a jitted objective with an exact gradient.
+
+    Parameters
+    ----------
+    fun : function
+        ``fun(x, *args) -> f``, plain or ``@njit``. Its source must be in a file or a notebook cell.
+
+    Returns
+    -------
+    jitted function
+        ``(x, g, *args) -> f``, which fills ``g``. It is compiled on its first call, and cached on
+        disk if `fun` is. Its method ``source(x, *args)`` returns the generated code.
+
+    Raises
+    ------
+    ValueError
+        If `fun` cannot be differentiated, here or on the first call. The message gives the file,
+        the line and a way round.
+    """
+    from ._autodiff import value_and_gradient
+
+    return value_and_gradient(fun)
 
 
 def _is_none(value: Any) -> bool:

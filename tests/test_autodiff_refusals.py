@@ -1,0 +1,198 @@
+"""What cannot be differentiated is refused, with the file, the line and a way round."""
+
+import importlib
+import inspect
+from functools import partial
+
+import numpy as np
+import pytest
+from autodiff_support import compiled, interpreted
+from numba import njit
+
+import ttcg_fast
+from ttcg_fast import jit
+
+CASES = {}
+
+
+def refused(cause):
+    """The line that is to be named ends in `# here`."""
+
+    def register(fun):
+        CASES[fun.__name__] = fun, cause
+        return fun
+
+    return register
+
+
+@refused("eigvalsh has no derivative rule")
+def unknown_function(x):
+    square = np.outer(x, x)
+    return np.linalg.eigvalsh(square)[0]  # here
+
+
+@refused(r"the method .sort\(\) has no derivative rule")
+def unknown_method(x):
+    y = x.copy()
+    y.sort()  # here
+    return y[0]
+
+
+@refused("further arguments")
+def output_argument(x):
+    y = np.empty(3)
+    np.exp(x, y)  # here
+    return y[0]
+
+
+@refused("not supported with these arguments")
+def unknown_option(x):
+    return np.sum(x, dtype=np.float32)  # here
+
+
+@refused("complex numbers")
+def complex_numbers(x):
+    return abs(x[0] + 1j * x[1])  # here
+
+
+@refused("is kept in a Dict")
+def dictionary(x):
+    table = {0: 1.0}
+    table[0] = x[0]  # here
+    return table[0]
+
+
+@refused("a list collects arrays")
+def list_of_arrays(x):
+    path = [np.zeros(3)]
+    path.append(x)  # here
+    return path[1][0]
+
+
+@refused("may be part of another object")
+def write_through_a_container(x):
+    rows = [np.zeros(3) for _ in range(2)]
+    row = rows[0]  # here
+    row[0] = x[0]
+    return rows[0][0]
+
+
+@refused("may be part of another object")
+def write_through_an_unknown_view(x):
+    a = np.zeros(4)
+    halves = np.split(a, 2)
+    halves[0][0] = x[0]  # here
+    return a[0]
+
+
+@refused("`try` statement involves x")
+def try_statement(x):
+    try:  # here
+        value = 1 / x[0]
+    except Exception:
+        value = 0.0
+    return value
+
+
+@refused("different kinds of value")
+def number_or_array(x):
+    y = x if x[0] > 0 else x[0]
+    return np.sum(y)  # here
+
+
+@refused("has no value here")
+def unassigned(x):
+    total = total + x[0]  # noqa: F821  # here
+    return total
+
+
+@refused("Numba cannot compile this")
+def invalid_for_numba(x):
+    scale = np.arange(3).no_such_method()  # here
+    return scale * x[0]
+
+
+@refused("calls itself")
+def recursion(x):
+    return x[0] * recursion(x[1:]) if len(x) else 1.0  # here
+
+
+@refused("must return one number")
+def pair(x):  # here
+    return x @ x, 2 * x
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_refusals_name_the_cause_the_line_and_a_way_round(name):
+    fun, cause = CASES[name]
+    lines, first = inspect.getsourcelines(fun)
+    (line,) = [first + k for k, text in enumerate(lines) if text.endswith("# here\n")]
+    with pytest.raises(ValueError, match=cause) as caught:
+        compiled(fun, np.ones(3))
+    assert f'File "{__file__}", line {line}\n' in str(caught.value)
+    assert "\nWay round: " in str(caught.value)
+
+
+@njit
+def caller(x):
+    return 2 * unknown_method(x)
+
+
+@pytest.mark.parametrize("solve", [ttcg_fast.minimize, ttcg_fast.minimize_batch])
+def test_a_solve_raises_the_refusal_itself_with_the_calls_that_led_to_it(solve):
+    with pytest.raises(
+        ValueError, match=r"(?s)^cannot differentiate caller.*2 \* unk.*y\.sort\(\)"
+    ):
+        solve(caller, np.ones((1, 3)), jac="numba")
+
+
+def test_a_function_without_source():
+    with pytest.raises(ValueError, match=r"(?s)cannot be found.*Way round"):
+        jit.value_and_gradient(eval("lambda x: x[0]"))
+
+
+def test_a_file_edited_after_its_import(tmp_path, monkeypatch):
+    file = tmp_path / "edited_later.py"
+    file.write_text("def fun(x):\n    return 2 * x[0]\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    fun = importlib.import_module("edited_later").fun
+    file.write_text("def fun(x):\n    return 3 * x[0]\n")
+    with pytest.raises(ValueError, match="not the code that is running"):
+        jit.value_and_gradient(fun)
+
+
+@pytest.mark.parametrize("fun", [partial(pair), np.sum, None, "text".count])
+def test_what_is_not_a_function(fun):
+    with pytest.raises(TypeError, match="plain or @njit function"):
+        jit.value_and_gradient(fun)
+
+
+def with_scratch(x, data, work):
+    work[:] = x * data
+    return work @ data
+
+
+def test_scratch_space_in_args_must_not_overlap_other_args():
+    x, memory = np.ones(2), np.array([1.0, 2.0, 3.0, 4.0])
+    assert list(interpreted(with_scratch, x, memory[:2], memory[2:])[1]) == [1, 4]
+    with pytest.raises(ValueError, match="overlaps another"):
+        interpreted(with_scratch, x, memory[:2], memory[1:3])
+
+
+def unpacks(x, data):
+    a, b = x
+    return a * b * np.sum(x * data) * (x @ data)
+
+
+@pytest.mark.parametrize(("n", "size"), [(3, 3), (2, 3), (2, 1)])
+def test_sizes_are_checked_as_in_the_function(n, size):
+    with pytest.raises(ValueError, match=r"do not match|broadcast"):
+        interpreted(unpacks, np.ones(n), np.ones(size))
+
+
+def test_x_and_g_must_fit():
+    objective = jit.value_and_gradient(lambda x: x[0])
+    with pytest.raises(ValueError, match="shape of x"):
+        objective(np.ones(3), np.ones(2))
+    with pytest.raises(TypeError, match="float64 arrays"):
+        objective(np.ones(3, int), np.ones(3))

@@ -1,0 +1,193 @@
+"""Lowers a call: by a rule, by inlining the function, or as written."""
+
+from __future__ import annotations
+
+import ast
+import inspect
+from collections.abc import Hashable
+from typing import Any
+
+from numba import types
+from numba.extending import is_jitted
+from numba.np.ufunc.dufunc import DUFunc
+
+from . import arrays, definitions, operations
+from .builder import Builder, NeedsShadow
+from .effects import effects_of, is_numpy
+from .errors import BY_HAND, Unsupported
+from .frames import Frame
+from .jumps import RESULT, without_jumps
+from .liveness import bound_by, read, walk_scope
+from .rules import FLAT, RULES
+from .source import MISSING, source_of
+from .statements import run
+from .values import Atom, Lazy, Pack, Routine, Value, is_discrete
+
+Options = dict[str, Value]
+_DEEPEST = 40
+
+
+def call(b: Builder, callee: Value, arguments: list[Value], options: Options) -> Value:
+    """Return the result of a call."""
+    function = _function_of(callee)
+    values = [*arguments, *options.values()]
+    active = any(value.active for value in values)
+    rule = RULES.get(function) if isinstance(function, Hashable) else None
+    if isinstance(callee, Routine) and not rule:
+        return inline(b, callee, arguments, options)
+    if isinstance(function, type) and hasattr(function, "_fields"):
+        bound = _bind(inspect.signature(function), arguments, options, function.__name__)
+        return Pack(tuple(_as_value(b, value, name) for name, value in bound.items()), function)
+    lazy_formula = isinstance(rule, arrays.Formula) and any(isinstance(v, Lazy) for v in values)
+    if not (active or lazy_formula or any(isinstance(v, Routine) for v in [callee, *values])):
+        try:
+            return b.constant(f"{b.spell(callee)}({operations.spelled(b, arguments, options)})")
+        except NeedsShadow:
+            if not (rule or is_jitted(function)):
+                raise
+    if rule:
+        return _apply(b, function, rule, arguments, options)
+    if isinstance(function, DUFunc) and not options:
+        return _vectorized(b, function._dispatcher.py_func, arguments)
+    if is_jitted(function):
+        return inline(b, Routine(function.py_func), _declared(b, function, arguments), options)
+    if inspect.isfunction(function) and not is_numpy(function):
+        return inline(b, Routine(_overload_of(b, callee, arguments, options)), arguments, options)
+    return _without_derivative(b, callee, function, arguments, options)
+
+
+def _function_of(callee: Value) -> Any:
+    if isinstance(callee, Routine):
+        return callee.function
+    if isinstance(callee, Atom) and isinstance(callee.type, types.Dispatcher):
+        return callee.type.dispatcher
+    return getattr(callee, "known", MISSING)
+
+
+def _apply(b: Builder, function: Any, rule: Any, arguments: list[Value], options: Options) -> Value:
+    name = function.__name__
+    if isinstance(rule, arrays.Formula):
+        if options or len(arguments) != 1 + ("{b}" in rule.value):
+            raise Unsupported(f"{name} has further arguments", "assign its result with =")
+        return arrays.elementwise(b, rule, arguments)
+    if rule.__module__ == definitions.__name__:
+        _bind(inspect.signature(rule), arguments, options, name)
+        return inline(b, Routine(rule), arguments, options)
+    if name == "where" and len(arguments) == 1:
+        return b.constant(f"np.nonzero({b.spell(arguments[0])})")
+    _bind(inspect.signature(rule), [b, *arguments], options, name)
+    return rule(b, *arguments, **options)
+
+
+def _without_derivative(
+    b: Builder, callee: Value, function: Any, arguments: list[Value], options: Options
+) -> Value:
+    """Keep a call of active values as written, if no derivative can pass through it."""
+    code = f"{b.spell(callee)}({operations.spelled(b, arguments, options)})"
+    if (any(function is other for other in FLAT) and len(arguments) < 3) or function is print:
+        return b.constant(code)
+    if effects_of(code, b.globals.namespace, b.types).pure and is_discrete(b.type_of(code)):
+        return b.constant(code)
+    raise Unsupported(
+        f"{getattr(function, '__name__', 'this function')} has no derivative rule",
+        f"write it out with loops and the supported functions; or {BY_HAND}",
+    )
+
+
+def _vectorized(b: Builder, function: Any, arguments: list[Value]) -> Value:
+    def compute(*getters: Any) -> Any:
+        return inline(b, Routine(function), [get() for get in getters], {})
+
+    return arrays.mapped(b, arguments, types.float64, True, compute)
+
+
+def _declared(b: Builder, function: Any, arguments: list[Value]) -> list[Value]:
+    """Convert numbers as the one signature that a function was declared with would."""
+    if function._can_compile or len(function.signatures) != 1:
+        return arguments
+    converted = list(arguments)
+    for k, (value, kind) in enumerate(zip(arguments, function.signatures[0], strict=False)):
+        if isinstance(kind, types.Integer | types.Float) and getattr(value, "type", kind) != kind:
+            converted[k] = operations.cast(kind)(b, value)
+    return converted
+
+
+def _overload_of(b: Builder, callee: Any, arguments: list[Value], options: Options) -> Any:
+    """Return the function that Numba runs for one marked `register_jitable` or `overload`."""
+    kinds = [b.type_of(b.spell(value)) for value in arguments]
+    named = {name: b.type_of(b.spell(value)) for name, value in options.items()}
+    for template in getattr(callee.type, "templates", ()):
+        chosen = getattr(template, "_overload_func", lambda *_, **__: None)(*kinds, **named)
+        if inspect.isfunction(chosen):
+            return chosen
+    raise Unsupported(f"{callee.known.__name__} has no derivative rule")
+
+
+def _bind(signature: inspect.Signature, arguments: list[Any], options: Options, name: str) -> Any:
+    try:
+        bound = signature.bind(*arguments, **options)
+    except TypeError as error:
+        raise Unsupported(f"{name} is not supported with these arguments ({error})") from None
+    bound.apply_defaults()
+    return bound.arguments
+
+
+def _as_value(b: Builder, value: Any, name: str) -> Value:
+    if isinstance(value, Value):
+        return value
+    if type(value) is tuple:
+        return Pack(tuple(_as_value(b, item, name) for item in value))
+    return b.globals.bind(value, name)
+
+
+def _inner_signature(routine: Routine) -> inspect.Signature:
+    spec, kinds = routine.function.args, inspect.Parameter
+    names = [arg.arg for arg in spec.posonlyargs + spec.args]
+    defaults = [kinds.empty] * (len(names) - len(routine.defaults)) + list(routine.defaults)
+    parameters = [
+        kinds(name, kinds.POSITIONAL_OR_KEYWORD, default=default)
+        for name, default in zip(names, defaults, strict=True)
+    ]
+    parameters += [kinds(arg.arg, kinds.VAR_POSITIONAL) for arg in [spec.vararg] if arg]
+    return inspect.Signature(
+        parameters + [kinds(a.arg, kinds.KEYWORD_ONLY) for a in spec.kwonlyargs]
+    )
+
+
+def inline(b: Builder, routine: Routine, arguments: list[Value], options: Options) -> Value:
+    """Build the body of a function here."""
+    if routine.frame:
+        signature, name = _inner_signature(routine), getattr(routine.function, "name", "lambda")
+    else:
+        signature = inspect.signature(routine.function, follow_wrapped=False)
+        name = routine.function.__name__
+    bound = _bind(signature, arguments, options, name)
+    return enter(b, routine, {key: _as_value(b, value, key) for key, value in bound.items()})
+
+
+def enter(
+    b: Builder, routine: Routine, variables: dict[str, Value], outermost: bool = False
+) -> Value:
+    """Build the body of a function, given the values of its parameters."""
+    parent = routine.frame
+    if parent:
+        tree, function, source = routine.function, parent.function, parent.source
+    else:
+        function, source = routine.function, source_of(routine.function)
+        tree = source.tree
+    if len(b.trail) > _DEEPEST:
+        del b.trail[3:]
+        raise Unsupported("a function calls itself", "write the recursion as a loop")
+    if function.__module__ == definitions.__name__:
+        source = None
+    body = without_jumps(tree, outermost)
+    inner = [node for node in walk_scope(body) if isinstance(node, ast.FunctionDef | ast.Lambda)]
+    frame = Frame(
+        b, function, source, parent, b.site(tree), bound_by(tree), variables,
+        set().union(*map(read, inner)), tuple(variables.values()),
+    )  # fmt: skip
+    depth = len(b.trail)
+    b.trail.append(source and source.place(tree.lineno))
+    run(frame, body, {RESULT})
+    del b.trail[depth:]
+    return frame.value_of(RESULT)

@@ -1,0 +1,324 @@
+"""NumPy's functions, stated in terms of simpler ones. These are inlined and differentiated.
+
+They are never run. A test of `ndim`, or of a constant argument, is decided while inlining.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+
+# `rules` says what these stand for.
+def refuse(what: str) -> Any: ...
+def count(a: Any, axis: Any) -> Any: ...
+def along(function: Any, a: Any, axis: Any) -> Any: ...
+def keep(result: Any, a: Any, axis: Any, keepdims: Any) -> Any: ...
+def log_determinant(a: Any) -> Any: ...
+def sign_of_determinant(a: Any) -> Any: ...
+
+
+DEFINITIONS: dict[Any, Any] = {}
+
+
+def _defines(*functions: Any) -> Any:
+    def register(definition: Any) -> Any:
+        DEFINITIONS.update(dict.fromkeys(filter(None, functions), definition))
+        return definition
+
+    return register
+
+
+@_defines(sum)
+def _builtin_sum(values: Any, start: Any = 0) -> Any:
+    total = start
+    for value in values:
+        total = total + value
+    return total
+
+
+@_defines(np.mean)
+def _mean(a: Any, axis: Any = None, *, keepdims: Any = False) -> Any:
+    values = np.asarray(a)
+    return np.sum(values, axis, keepdims=keepdims) / count(values, axis)
+
+
+@_defines(np.average)
+def _average(a: Any, axis: Any = None, weights: Any = None) -> Any:
+    if weights is None:
+        return np.mean(a, axis)
+    if a.ndim != weights.ndim:
+        refuse("np.average with weights of another shape")
+    return np.sum(a * weights, axis) / np.sum(weights, axis)
+
+
+@_defines(np.var)
+def _var(a: Any, axis: Any = None, *, ddof: Any = 0) -> Any:
+    values = np.asarray(a)
+    deviations = values - np.mean(values, axis, keepdims=True)
+    return np.sum(deviations**2, axis) / (count(values, axis) - ddof)
+
+
+@_defines(np.std)
+def _std(a: Any, axis: Any = None, *, ddof: Any = 0) -> Any:
+    return np.sqrt(np.var(a, axis, ddof=ddof))
+
+
+@_defines(np.nansum)
+def _nansum(a: Any) -> Any:
+    return np.sum(np.where(np.isnan(a), 0.0, a))
+
+
+@_defines(np.nanmean)
+def _nanmean(a: Any) -> Any:
+    return np.nansum(a) / np.sum(~np.isnan(a))
+
+
+def _root(square: Any) -> Any:
+    # At zero, where a norm has a corner, its slope is taken as zero.
+    return np.where(square == 0, 0.0, np.sqrt(square))
+
+
+@_defines(np.linalg.norm)
+def _norm(x: Any, ord: Any = None, axis: Any = None) -> Any:
+    if ord is None or ord == "fro":
+        return _root(np.sum(x**2, axis))
+    if x.ndim > 1 and axis is None:
+        refuse("a matrix norm other than Frobenius's")
+    if ord == 2:
+        return _root(np.sum(x**2, axis))
+    if ord == 0:
+        return np.sum(x != 0, axis) * 1.0
+    if ord == np.inf:
+        return np.max(np.abs(x), axis)
+    if ord == -np.inf:
+        return np.min(np.abs(x), axis)
+    return np.sum(np.abs(x) ** ord, axis) ** (1 / ord)
+
+
+def _first_extreme(v: Any, sign: Any) -> Any:
+    if len(v) == 0:
+        raise ValueError("an empty array has no largest or smallest element")
+    best = 0
+    for i in range(1, len(v)):
+        if (sign * v[i] > sign * v[best]) | (v[i] != v[i]):
+            best = i
+    return v[best]
+
+
+@_defines(np.max, np.amax)
+def _max(a: Any, axis: Any = None, *, keepdims: Any = False) -> Any:
+    values = np.asarray(a)
+    return keep(along(lambda v: _first_extreme(v, 1), values, axis), values, axis, keepdims)
+
+
+@_defines(np.min, np.amin)
+def _min(a: Any, axis: Any = None, *, keepdims: Any = False) -> Any:
+    values = np.asarray(a)
+    return keep(along(lambda v: _first_extreme(v, -1), values, axis), values, axis, keepdims)
+
+
+@_defines(np.ptp)
+def _ptp(a: Any) -> Any:
+    return np.max(a) - np.min(a)
+
+
+def _product(v: Any) -> Any:
+    product = 1.0
+    for value in v:
+        product *= value
+    return product
+
+
+@_defines(np.prod)
+def _prod(a: Any, axis: Any = None) -> Any:
+    return along(_product, a, axis)
+
+
+@_defines(np.sort)
+def _sort(a: Any) -> Any:
+    if a.ndim != 1:
+        refuse("np.sort of a matrix")
+    return a[np.argsort(a)]
+
+
+def _middle(v: Any) -> Any:
+    order = np.argsort(v)
+    return (v[order[(len(v) - 1) // 2]] + v[order[len(v) // 2]]) / 2
+
+
+@_defines(np.median)
+def _median(a: Any, axis: Any = None) -> Any:
+    return along(_middle, a, axis)
+
+
+@_defines(np.cumsum)
+def _cumsum(a: Any) -> Any:
+    values, total = np.ravel(a), 0.0
+    sums = np.empty(len(values))
+    for i in range(len(values)):
+        total += values[i]
+        sums[i] = total
+    return sums
+
+
+@_defines(np.cumprod)
+def _cumprod(a: Any) -> Any:
+    values, product = np.ravel(a), 1.0
+    products = np.empty(len(values))
+    for i in range(len(values)):
+        product *= values[i]
+        products[i] = product
+    return products
+
+
+@_defines(np.diff)
+def _diff(a: Any, n: Any = 1, axis: Any = -1) -> Any:
+    if axis == -1 or axis == a.ndim - 1:
+        if n == 1:
+            return a[..., 1:] - a[..., :-1]
+        differences = a.copy()
+        for _ in range(n):
+            differences = differences[..., 1:] - differences[..., :-1]
+        return differences
+    if axis != 0:
+        refuse("np.diff along a middle axis")
+    return np.diff(a.T, n).T
+
+
+@_defines(np.ediff1d)
+def _ediff1d(ary: Any) -> Any:
+    return np.diff(np.ravel(ary))
+
+
+@_defines(getattr(np, "trapezoid", None), getattr(np, "trapz", None))
+def _trapezoid(y: Any, x: Any = None, dx: Any = 1.0) -> Any:
+    widths = dx if x is None else x[..., 1:] - x[..., :-1]
+    return np.sum(widths * (y[..., 1:] + y[..., :-1]), -1) / 2
+
+
+@_defines(np.clip)
+def _clip(a: Any, a_min: Any = None, a_max: Any = None) -> Any:
+    raised = a if a_min is None else np.maximum(a, a_min)
+    return raised if a_max is None else np.minimum(raised, a_max)
+
+
+@_defines(np.outer)
+def _outer(a: Any, b: Any) -> Any:
+    return np.ravel(a)[:, None] * np.ravel(b)
+
+
+@_defines(np.vdot)
+def _vdot(a: Any, b: Any) -> Any:
+    return np.dot(np.ravel(a), np.ravel(b))
+
+
+@_defines(np.cross)
+def _cross(a: Any, b: Any) -> Any:
+    if a.shape[-1] != 3 or b.shape[-1] != 3:
+        raise ValueError("np.cross is differentiated only for vectors of length 3")
+    if a.ndim == 1 and b.ndim == 1:
+        return np.array(
+            (a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
+        )
+    second, third = np.array((1, 2, 0)), np.array((2, 0, 1))
+    return a[..., second] * b[..., third] - a[..., third] * b[..., second]
+
+
+@_defines(np.trace)
+def _trace(a: Any, offset: Any = 0) -> Any:
+    total = 0.0
+    for i in range(max(0, -offset), min(a.shape[0], a.shape[1] - offset)):
+        total += a[i, i + offset]
+    return total
+
+
+@_defines(np.fill_diagonal)
+def _fill_diagonal(a: Any, val: Any) -> Any:
+    if a.ndim != 2:
+        refuse("np.fill_diagonal in more than two dimensions")
+    values = np.ravel(val)
+    for i in range(min(a.shape[0], a.shape[1])):
+        a[i, i] = values[i % len(values)]
+
+
+@_defines(np.full)
+def _full(shape: Any, fill_value: Any, dtype: Any = np.float64) -> Any:
+    filled = np.empty(shape, dtype)
+    filled[:] = fill_value
+    return filled
+
+
+@_defines(np.full_like)
+def _full_like(a: Any, fill_value: Any) -> Any:
+    filled = np.empty_like(a)
+    filled[:] = fill_value
+    return filled
+
+
+@_defines(np.linspace)
+def _linspace(start: Any, stop: Any, num: Any = 50) -> Any:
+    return start + (stop - start) * np.linspace(0.0, 1.0, num)
+
+
+@_defines(np.append)
+def _append(arr: Any, values: Any, axis: Any = None) -> Any:
+    if axis is None:
+        return np.concatenate((np.ravel(arr), np.ravel(values)))
+    return np.concatenate((arr, values), axis)
+
+
+@_defines(np.polyval)
+def _polyval(p: Any, x: Any) -> Any:
+    value = 0.0 * x
+    for coefficient in p:
+        value = value * x + coefficient
+    return value
+
+
+def _interpolate(x: Any, xp: Any, fp: Any) -> Any:
+    if x < xp[0]:
+        return fp[0]
+    if x >= xp[-1]:
+        return fp[-1]
+    i = min(np.searchsorted(xp, x, side="right"), len(xp) - 1)
+    return fp[i - 1] + (x - xp[i - 1]) * (fp[i] - fp[i - 1]) / (xp[i] - xp[i - 1])
+
+
+@_defines(np.interp)
+def _interp(x: Any, xp: Any, fp: Any) -> Any:
+    knots, heights = np.asarray(xp), np.asarray(fp)
+    if x.ndim == 0:
+        return _interpolate(x, knots, heights)
+    points, values = np.ravel(x), np.empty(x.size)
+    for i in range(len(points)):
+        values[i] = _interpolate(points[i], knots, heights)
+    return values.reshape(x.shape)
+
+
+@_defines(np.convolve)
+def _convolve(a: Any, v: Any, mode: Any = "full") -> Any:
+    full = np.zeros(len(a) + len(v) - 1)
+    for i in range(len(a)):
+        for j in range(len(v)):
+            full[i + j] += a[i] * v[j]
+    short, long = min(len(a), len(v)), max(len(a), len(v))
+    if mode == "full":
+        return full
+    if mode == "same":
+        return full[(short - 1) // 2 :][:long]
+    return full[short - 1 : long]
+
+
+@_defines(np.bincount)
+def _bincount(x: Any, weights: Any, minlength: Any = 0) -> Any:
+    sums = np.zeros(max(x.max() + 1, minlength))
+    for i in range(len(x)):
+        sums[x[i]] += weights[i]
+    return sums
+
+
+@_defines(np.linalg.slogdet)
+def _slogdet(a: Any) -> Any:
+    return sign_of_determinant(a), log_determinant(a)

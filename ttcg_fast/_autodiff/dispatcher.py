@@ -1,0 +1,195 @@
+"""The jitted function that users get, which generates its code when Numba asks for a signature."""
+
+from __future__ import annotations
+
+import inspect
+import linecache
+import uuid
+from contextlib import suppress
+from typing import Any
+
+from numba import njit, typeof, types
+from numba.core import compiler
+from numba.core.caching import NullCache
+from numba.core.registry import CPUDispatcher
+
+from . import identity, source
+from .errors import DifferentiationError, Unsupported, rejected_by_numba
+from .generation import Generated, generate, in_place_signature
+from .inference import NUMBA_ERRORS
+
+# The rest of fastmath assumes that there is no NaN, and would undo the guard against unused ones.
+_SAFE_FASTMATH = {"reassoc", "contract", "arcp", "afn"}
+_STUB = """\
+def make(key):
+    def stub{signature}:
+        return compiled({arguments}) if key else None
+    return stub
+"""
+
+
+class Gradient(CPUDispatcher):
+    """An @njit objective `(x, g, *args) -> f`, made from one that gives only f."""
+
+    def __init__(self, objective: Any) -> None:
+        function = objective.py_func
+        _check_function(function)
+        cached = not isinstance(objective._cache, NullCache)
+        key = identity.digest(objective) if cached else None
+
+        class Pipeline(compiler.Compiler):
+            def compile_extra(pipeline, _: Any) -> Any:
+                compiled = self._define(pipeline.state.args)
+                try:
+                    return super().compile_extra(compiled)
+                except NUMBA_ERRORS as error:
+                    raise _refusal(function, rejected_by_numba(error)) from None
+
+        self._key = key or uuid.uuid4().hex
+        stub = _stub(function, self._key, self)
+        super().__init__(stub, targetoptions=_options(objective), pipeline_class=Pipeline)
+        self.objective = objective
+        if key:
+            self.enable_caching()
+
+    def source(self, x: Any, *args: Any) -> str:
+        """Return the generated source for arguments like these."""
+        return self.generated(x, *args).text
+
+    def generated(self, x: Any, *args: Any) -> Generated:
+        """Return the generated source for arguments like these, with its globals."""
+        kinds = [typeof(x), typeof(x).copy(layout="C", readonly=False), *map(typeof, args)]
+        return self._generate(self._compiler.fold_argument_types(kinds, {})[1])
+
+    def _generate(self, kinds: tuple[Any, ...]) -> Generated:
+        function, (x, g, *_) = self.objective.py_func, kinds
+        arrays = all(isinstance(k, types.Array) and k.dtype == types.float64 for k in (x, g))
+        if not (arrays and x.ndim == g.ndim and g.layout == "C" and g.mutable):
+            raise TypeError(
+                "x and g must be float64 arrays of one shape, and g must be contiguous and "
+                f"writable; got {x} and {g}"
+            )
+        return generate(function, kinds)
+
+    def _define(self, kinds: tuple[Any, ...]) -> Any:
+        made = self._generate(kinds)
+        file = f"<{made.name} {uuid.uuid4().hex[:8]}>"
+        linecache.cache[file] = len(made.text), None, made.text.splitlines(keepends=True), file
+        # Numba imports this module when it loads the code from its cache.
+        namespace = {**made.namespace, "__name__": __name__}
+        exec(compile(made.text, file, "exec"), namespace)
+        function = namespace[made.name]
+        function.__defaults__ = self.py_func.__defaults__
+        function.__qualname__ += f"_{self._key[:16]}"  # cached symbols must not clash
+        return function
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The receiver may have neither the file nor the notebook cell.
+        sources = {}
+        for function in map(identity.python_function, identity.reachable(self.objective)):
+            with suppress(Unsupported):
+                if function:
+                    sources[source.key_of(function.__code__)] = source.source_of(function)
+        return _rebuild, (self.objective, sources)
+
+
+def _rebuild(objective: Any, sources: dict[Any, source.Source]) -> Gradient:
+    source.KNOWN.update(sources)
+    return value_and_gradient(objective)
+
+
+def _refusal(function: Any, problem: Unsupported) -> DifferentiationError:
+    return problem.at(function.__name__, [source.place_of(function)])
+
+
+def _check_function(function: Any) -> None:
+    code = function.__code__
+    try:
+        if not code.co_argcount or code.co_kwonlyargcount or code.co_flags & inspect.CO_VARKEYWORDS:
+            raise Unsupported(
+                "its parameters are not (x, *args)", "name x, and make all positional"
+            )
+        source.source_of(function)
+    except Unsupported as problem:
+        raise _refusal(function, problem) from None
+
+
+def _options(objective: Any) -> dict[str, Any]:
+    given = objective.targetoptions
+    # With NumPy's error model, an infinite slope is an infinity and not an exception.
+    options = {"nopython": True, "error_model": "numpy"}
+    options |= {name: given[name] for name in ("nogil", "boundscheck") if name in given}
+    if fast := given.get("fastmath"):
+        options["fastmath"] = _SAFE_FASTMATH & (fast if isinstance(fast, set) else _SAFE_FASTMATH)
+    return options
+
+
+def _stub(function: Any, key: str, compiled: Any) -> Any:
+    """Return the function that Numba sees: it gives the signature, and the place for a cache.
+
+    Numba's cache tells functions apart by their closures, so `key` goes in one.
+    """
+    signature = in_place_signature(function)
+    numbered = [
+        p.replace(name=f"{p.name}_" if p.name in ("key", "compiled") else p.name)
+        for p in signature.parameters.values()
+    ]
+    signature = signature.replace(parameters=numbered)
+    namespace = {"compiled": compiled, "__name__": function.__module__}
+    exec(_STUB.format(signature=signature, arguments=str(signature)[1:-1]), namespace)
+    stub, code = namespace["make"](key), function.__code__
+    stub.__code__ = stub.__code__.replace(
+        co_filename=code.co_filename, co_firstlineno=code.co_firstlineno
+    )
+    stub.__name__ = f"{function.__name__}_and_gradient"
+    stub.__qualname__ = f"{function.__qualname__}_and_gradient"
+    stub.__defaults__ = function.__defaults__
+    return stub
+
+
+class _Memo:
+    """A function's gradient, kept on the function, with the values that it was made from."""
+
+    def __init__(self, owner: Any, gradient: Gradient) -> None:
+        self.owner, self.gradient = owner, gradient
+        self.function = gradient.objective.py_func
+        self.code, self.defaults = self.function.__code__, self.function.__defaults__
+        self.bindings = identity.bindings(self.function)
+
+    def is_current(self, fun: Any) -> bool:
+        """Tell whether the gradient is still that of `fun`."""
+        if fun is not self.owner:  # `functools.wraps` copies attributes
+            return False
+        if fun is not self.function and fun.overloads:  # Numba has frozen its globals too
+            return True
+        same = self.function.__code__ is self.code and self.function.__defaults__ is self.defaults
+        return same and all(get() is value for get, value in self.bindings)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return bool, ()  # a function that is pickled by value leaves its gradient behind
+
+
+def value_and_gradient(fun: Any) -> Gradient:
+    """Return the in-place objective for `fun(x, *args) -> f`: the same one, while it is valid."""
+    memo = getattr(fun, "_ttcg_fast_gradient", None)
+    if memo and memo.is_current(fun):
+        return memo.gradient
+    if not (isinstance(fun, CPUDispatcher) or inspect.isfunction(fun)):
+        raise TypeError(
+            "only a plain or @njit function can be differentiated; pass its data in args. "
+            f"Got {type(fun).__name__}"
+        )
+    gradient = Gradient(fun if isinstance(fun, CPUDispatcher) else njit(fun))
+    vars(fun)["_ttcg_fast_gradient"] = _Memo(fun, gradient)
+    if isinstance(fun, CPUDispatcher):
+        _forget_on_recompile(fun)
+    return gradient
+
+
+def _forget_on_recompile(fun: Any) -> None:
+    # Recompiling a function that has never been called leaves no other trace.
+    def recompile() -> None:
+        fun._ttcg_fast_gradient = None
+        type(fun).recompile(fun)
+
+    fun.recompile = recompile

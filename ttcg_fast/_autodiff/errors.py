@@ -1,0 +1,41 @@
+"""How the compiler refuses a function."""
+
+from __future__ import annotations
+
+import re
+
+BY_HAND = 'write the gradient by hand and pass jac="inplace", or leave jac out to use differences'
+
+
+class DifferentiationError(ValueError):
+    """A function cannot be differentiated. The message gives the place and a way round.
+
+    It is neither a TypeError nor one of Numba's errors, which Numba would bury in its own text.
+    """
+
+
+class Unsupported(Exception):
+    """A refusal that does not know its place in the user's source yet."""
+
+    def __init__(self, what: str, remedy: str = BY_HAND) -> None:
+        super().__init__(what)
+        self.what, self.remedy = what, remedy
+
+    def at(self, name: str, places: list[tuple[str, int, str]]) -> DifferentiationError:
+        """Return the user's error. Each place is (file, line, text), the outermost call first."""
+        lines = [f"cannot differentiate {name}: {self.what}"]
+        for file, line, text in places:
+            lines += [f'  File "{file}", line {line}'] + [f"    {text}"] * bool(text)
+        return DifferentiationError("\n".join([*lines, f"Way round: {self.remedy}."]))
+
+
+def rejected_by_numba(error: Exception) -> Unsupported:
+    """Return the gist of one of Numba's long messages as a refusal."""
+    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    text = re.split(r"There are \d+ candidate|During:|\nFile \"|Known signatures", text)[0]
+    lines = [line.strip() for line in text.splitlines() if not line.startswith("Failed in")]
+    gist = " ".join(filter(None, lines))[:400]
+    return Unsupported(
+        f"Numba cannot compile this ({gist})",
+        "check the types of args, and use only what Numba supports in @njit functions",
+    )

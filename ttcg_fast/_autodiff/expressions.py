@@ -1,0 +1,242 @@
+"""Lowers Python's expressions."""
+
+from __future__ import annotations
+
+import ast
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from . import arrays, control, indexing, operations
+from .builder import Builder, NeedsShadow
+from .constants import OPERATORS, fold, is_plain
+from .errors import Unsupported
+from .frames import Frame
+from .inference import SYMBOLS
+from .jumps import assign, located
+from .rules import METHODS, RULES
+from .source import MISSING
+from .values import NONE, Atom, Lazy, Pack, Routine, Value, is_array, is_list, is_tuple, literal
+from .verbatim import must_be_lowered, renamed
+
+
+def evaluate(frame: Frame, node: ast.expr) -> Value:
+    """Build an expression, and return what it stands for."""
+    b = frame.b
+    with frame.visiting(node):
+        if isinstance(node, ast.Name):
+            return frame.value_of(node.id)
+        if (value := fold(frame, node)) is not MISSING:
+            return b.globals.bind(value, getattr(node, "attr", "constant"))
+        if not (_has_parts(frame, node) or must_be_lowered(frame, node)):
+            with suppress(NeedsShadow):  # then look inside, for the array that it is a view of
+                return b.constant(renamed(frame, node), b.here)
+        return _lower(frame, node)
+
+
+def _has_parts(frame: Frame, node: ast.expr) -> bool:
+    """Tell an expression that is followed in detail even if it is not active."""
+    match node:
+        case ast.Subscript(ast.Name(name)) | ast.Attribute(ast.Name(name)):
+            return isinstance(frame.find(name), Pack)
+    return isinstance(node, ast.Tuple | ast.Lambda | ast.Slice | ast.GeneratorExp)
+
+
+def _lower(frame: Frame, node: ast.expr) -> Value:
+    b = frame.b
+    match node:
+        case ast.Tuple(items) | ast.List(items):
+            return Pack(tuple(_spread(frame, items)), list if isinstance(node, ast.List) else tuple)
+        case ast.UnaryOp(op, operand):
+            return operate(b, op, evaluate(frame, operand))
+        case ast.BinOp(left, op, right):
+            return operate(b, op, evaluate(frame, left), evaluate(frame, right))
+        case ast.Compare(left, ops, others):
+            return _compare(frame, evaluate(frame, left), ops, others)
+        case ast.BoolOp(op, values):
+            return _short_circuit(frame, isinstance(op, ast.And), values)
+        case ast.IfExp(test, then, other):
+            condition = test_of(frame, test)
+            if is_plain(condition.known):
+                return evaluate(frame, then if condition.known else other)
+            return control.choose(
+                b, condition, lambda: evaluate(frame, then), lambda: evaluate(frame, other)
+            )
+        case ast.Subscript(base, index):
+            return indexing.subscript(b, evaluate(frame, base), parts_of(frame, index))
+        case ast.Slice(lower, upper, step):
+            return _slice(
+                b, [evaluate(frame, end) if end else NONE for end in (lower, upper, step)]
+            )
+        case ast.Attribute(base, name):
+            return _attribute(b, evaluate(frame, base), name)
+        case ast.Call():
+            return _call(frame, node)
+        case ast.Lambda():
+            return inner_function(frame, node)
+        case ast.ListComp() | ast.GeneratorExp():
+            return b.call(Routine(_as_function(node, summed=False), frame), [], {})
+    raise Unsupported(
+        f"an expression of the kind {type(node).__name__} involves x",
+        "use numbers, tuples and arrays for what depends on x",
+    )
+
+
+def inner_function(frame: Frame, node: ast.FunctionDef | ast.Lambda) -> Routine:
+    """Return a function that is defined inside another."""
+    if getattr(node, "decorator_list", None) or any(node.args.kw_defaults):
+        raise Unsupported("an inner function has a decorator or keyword defaults", "move it out")
+    return Routine(node, frame, tuple(evaluate(frame, default) for default in node.args.defaults))
+
+
+def test_of(frame: Frame, node: ast.expr) -> Atom:
+    """Return a condition."""
+    value = frame.b.stored(evaluate(frame, node))
+    return value if isinstance(value, Atom) else frame.b.constant(f"bool({frame.b.spell(value)})")
+
+
+def parts_of(frame: Frame, index: ast.expr) -> list[Value]:
+    """Return what stands between square brackets."""
+    return _spread(frame, index.elts if isinstance(index, ast.Tuple) else [index])
+
+
+def _spread(frame: Frame, nodes: list[ast.expr]) -> list[Value]:
+    values: list[Value] = []
+    for node in nodes:
+        if isinstance(node, ast.Starred):
+            values += indexing.items(frame.b, evaluate(frame, node.value))
+        else:
+            values.append(evaluate(frame, node))
+    return values
+
+
+def _slice(b: Builder, ends: list[Value]) -> Atom:
+    codes = ["" if end == NONE else b.spell(end) for end in ends]
+    constants = [getattr(end, "known", MISSING) for end in ends]
+    known = MISSING if any(value is MISSING for value in constants) else slice(*constants)
+    kind = types.slice3_type if codes[2] else types.slice2_type
+    return Atom(":".join(codes if codes[2] else codes[:2]), kind, known=known)
+
+
+def operate(b: Builder, op: ast.AST, *operands: Value) -> Value:
+    """Apply an operator."""
+    if isinstance(op, ast.Add) and all(map(is_tuple, operands)):
+        return Pack(sum((indexing.items(b, operand) for operand in operands), ()))
+    rule = RULES.get(OPERATORS.get(type(op)))
+    if rule and any(operand.active or isinstance(operand, Lazy) for operand in operands):
+        if isinstance(rule, arrays.Formula):
+            return arrays.elementwise(b, rule, operands)
+        return rule(b, *operands)
+    *left, right = map(b.spell, operands)
+    return b.constant(" ".join([*left, SYMBOLS[type(op)], right]))
+
+
+def _compare(frame: Frame, left: Value, ops: list[ast.cmpop], others: list[ast.expr]) -> Value:
+    right = evaluate(frame, others[0])
+    holds = operate(frame.b, ops[0], left, right)
+    if len(ops) == 1:
+        return holds
+    test = frame.b.stored(holds)
+    return control.choose(
+        frame.b, test, lambda: _compare(frame, right, ops[1:], others[1:]), lambda: test
+    )
+
+
+def _short_circuit(frame: Frame, both: bool, nodes: list[ast.expr]) -> Value:
+    if len(nodes) == 1:
+        return evaluate(frame, nodes[0])
+    first = test_of(frame, nodes[0])
+    arms = [lambda: _short_circuit(frame, both, nodes[1:]), lambda: first][:: 1 if both else -1]
+    if is_plain(first.known):
+        return arms[not first.known]()
+    return control.choose(frame.b, first, *arms)
+
+
+def _attribute(b: Builder, base: Value, name: str) -> Value:
+    if isinstance(base, Pack) and name in getattr(base.kind, "_fields", ()):
+        return base.items[base.kind._fields.index(name)]
+    if isinstance(base, Atom) and name in getattr(base.type, "fields", ()) and is_tuple(base):
+        return indexing.items(b, base)[base.type.fields.index(name)]
+    if is_array(base):
+        array = arrays.numeric(b, base)
+        match name:
+            case "T":
+                return b.view(b.stored(array), "@.T")
+            case "flat":
+                return operations.ravel(b, array)
+            case "shape":
+                return Pack(tuple(Atom(extent, types.intp) for extent in arrays.shape(b, array)))
+            case "size":
+                return operations.count(b, array, NONE)
+            case "ndim":
+                return literal(len(arrays.shape(b, array)))
+            case "dtype":
+                return b.constant(f"np.dtype({control.numpy_name(arrays.dtype(array))})")
+    if name == "real" and base.active:
+        return base
+    if base.active:
+        raise Unsupported(f"the attribute .{name} has no derivative rule")
+    return b.constant(f"{b.spell(base)}.{name}")
+
+
+def _call(frame: Frame, node: ast.Call) -> Value:
+    b = frame.b
+    if any(keyword.arg is None for keyword in node.keywords):
+        raise Unsupported("a call passes **keywords", "name each one")
+    match node:
+        case ast.Call(function, [ast.ListComp() | ast.GeneratorExp() as terms], []):
+            if fold(frame, function) is sum:
+                return b.call(Routine(_as_function(terms, summed=True), frame), [], {})
+    is_method = isinstance(node.func, ast.Attribute) and fold(frame, node.func) is MISSING
+    first = evaluate(frame, node.func.value if is_method else node.func)  # type: ignore[attr-defined]
+    arguments = _spread(frame, node.args)
+    options = {str(keyword.arg): evaluate(frame, keyword.value) for keyword in node.keywords}
+    if is_method:
+        return _method(b, first, node.func.attr, arguments, options)  # type: ignore[attr-defined]
+    return b.call(first, arguments, options)
+
+
+def _method(
+    b: Builder, owner: Value, name: str, arguments: list[Value], options: dict[str, Value]
+) -> Value:
+    if name == "append" and len(arguments) == 1:
+        indexing.append(b, owner, arguments[0])
+        return NONE
+    if is_array(owner):
+        if name in METHODS:
+            return b.call(b.globals.bind(METHODS[name], name), [owner, *arguments], options)
+        if name == "flatten" and not arguments:
+            return operations.ravel(b, arrays.copied(b, owner))
+        if name == "fill" and len(arguments) == 1:
+            indexing.update(b, b.stored(owner), None, arguments[0])
+            return NONE
+        if name in ("any", "all", "argmax", "argmin", "argsort", "nonzero"):
+            return b.call(b.globals.bind(getattr(np, name), name), [owner, *arguments], options)
+    if name == "item" and not arguments and not is_list(owner):
+        return indexing.subscript(b, operations.ravel(b, owner), [literal(0)])
+    if any(value.active for value in (owner, *arguments, *options.values())):
+        raise Unsupported(
+            f"the method .{name}() has no derivative rule",
+            "write it as a loop or as an @njit function of numbers and arrays",
+        )
+    return b.constant(f"{b.spell(owner)}.{name}({operations.spelled(b, arguments, options)})")
+
+
+@lru_cache(maxsize=256)
+def _as_function(node: ast.ListComp | ast.GeneratorExp, summed: bool) -> ast.FunctionDef:
+    """Return a function that gives the list of a comprehension's items, or their sum."""
+    result = ast.Name("<items>", ast.Load())
+    step: Any = ast.Expr(ast.Call(ast.Attribute(result, "append", ast.Load()), [node.elt], []))
+    if summed:
+        step = assign(result.id, ast.BinOp(result, ast.Add(), node.elt), node)
+    for clause in reversed(node.generators):
+        for test in reversed(clause.ifs):
+            step = ast.If(test, [step], [])
+        step = ast.For(clause.target, clause.iter, [step], [])
+    function: Any = ast.parse("def comprehension(): pass").body[0]
+    start = assign(result.id, 0 if summed else ast.List([], ast.Load()), node)
+    function.body = [start, step, ast.Return(result)]
+    return located(function, node)

@@ -1,0 +1,81 @@
+"""Puts the stages together, to give the text of an in-place objective."""
+
+from __future__ import annotations
+
+import ast
+import inspect
+from dataclasses import dataclass
+from typing import Any
+
+from numba import types
+
+from . import ir, tidy
+from .lowering import lower
+from .reverse import Reverser, indented
+from .statements import ZERO_GRADIENT
+
+
+@dataclass
+class Generated:
+    """The source of a function, and its globals."""
+
+    name: str
+    text: str
+    namespace: dict[str, Any]
+
+
+def in_place_signature(function: Any) -> inspect.Signature:
+    """Return the signature of `function` with g after x, and without annotations or defaults."""
+    parameters = list(inspect.signature(function, follow_wrapped=False).parameters.values())
+    plain = inspect.Parameter.POSITIONAL_OR_KEYWORD
+    named = [
+        inspect.Parameter(p.name, p.kind if p.kind == p.VAR_POSITIONAL else plain)
+        for p in parameters
+    ]
+    gradient = "g"
+    while any(parameter.name == gradient for parameter in parameters):
+        gradient += "_"
+    return inspect.Signature([named[0], inspect.Parameter(gradient, plain), *named[1:]])
+
+
+def generate(function: Any, kinds: tuple[Any, ...]) -> Generated:
+    """Return the in-place objective for these types of x, g and the other arguments."""
+    signature = in_place_signature(function)
+    names = list(signature.parameters)
+    lowered = lower(function, names, list(kinds))
+    program, (x, g, *_) = lowered.program, lowered.parameters
+    clear = f"{g}.fill(0.0)"
+    lines = [
+        f"if {g}.shape != {x}.shape:",
+        "    raise ValueError('g must have the shape of x')",
+        clear,
+        *(line.replace(ZERO_GRADIENT, clear) for line in Reverser(program).lines()),
+        f"return float({program.result})",
+    ]
+    name = f"{function.__name__.strip('<>')}_and_gradient"
+    tree: Any = ast.parse(
+        "\n".join([f"def {name}({', '.join(lowered.parameters)}):", *indented(lines)])
+    )
+    _shorten(tree, program)
+    tidy.give_names(tree, lowered.hints, {*lowered.namespace, name})
+    if function.__code__.co_flags & inspect.CO_VARARGS:
+        tree.body[0].args.vararg = tree.body[0].args.args.pop()
+    return Generated(name, ast.unparse(tree) + "\n", lowered.namespace)
+
+
+def _shorten(tree: Any, program: ir.Program) -> None:
+    steps = ir.steps(program.body)
+    pinned = {step.target for step in steps if isinstance(step, ir.Let) and not step.pure}
+    for step in steps:
+        if isinstance(step, ir.Do):
+            pinned |= {*step.targets, *set(ir.variables(step.code)) - set(program.types)}
+
+    def is_pure(name: str) -> bool:
+        return name not in pinned
+
+    def is_number(name: str) -> bool:
+        return program.types.get(name.partition("_again")[0]) in (types.intp, types.float64)
+
+    tidy.remove_unused(tree, is_pure)
+    tidy.simplify(tree, is_number)
+    tidy.join_statements(tree.body[0], is_pure)

@@ -1,0 +1,248 @@
+"""Reads and writes through subscripts: of arrays, lists and tuples."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from numba import types
+
+from . import arrays, ir
+from .arrays import Formula, Indices, Numeric
+from .builder import Builder
+from .errors import Unsupported
+from .source import MISSING
+from .values import (
+    REAL,
+    Atom,
+    Pack,
+    Value,
+    dtype,
+    is_array,
+    is_list,
+    is_mutable,
+    is_none,
+    is_tuple,
+    literal,
+    ndim,
+)  # fmt: skip
+
+WHOLE = Atom(":", types.slice2_type)
+
+
+def items(b: Builder, value: Value, wanted: int | None = None) -> tuple[Value, ...]:
+    """Unpack a tuple, or an array or a list that must have `wanted` items."""
+    if isinstance(value, Pack):
+        found = value.items
+    elif isinstance(value, Atom) and is_tuple(value):
+        found = tuple(_tuple_item(b, value, k) for k in range(len(value.type)))
+    elif wanted is not None and ndim(value):
+        array = b.stored(value)
+        b.emit(ir.Do(code=f"matching({wanted}, {arrays.shape(b, array)[0]}, False)"))
+        found = tuple(subscript(b, array, [literal(k)]) for k in range(wanted))
+    else:
+        b.spell(value)
+        raise Unsupported("a tuple is needed here", "write the items out in round brackets")
+    if wanted not in (None, len(found)):
+        raise Unsupported(f"{len(found)} values are unpacked into {wanted}", "make them match")
+    return found
+
+
+def _tuple_item(b: Builder, whole: Atom, k: int) -> Value:
+    if whole.known is not MISSING:
+        return b.globals.bind(whole.known[k], f"{whole}_{k}")
+    item = b.let(f"{whole}[{k}]", whole.type[k], cheap=True)
+    if is_mutable(item.type):
+        return b.declare(replace(item, roots=whole.roots, sites=whole.sites))
+    return item
+
+
+def as_array(b: Builder, value: Value) -> Numeric:
+    """Return the array that NumPy would make of a value. An array stays as it is."""
+    if isinstance(value, Atom) and is_list(value):
+        if not value.active:
+            return b.constant(f"np.array({value})")
+        extents, kind = arrays.shape(b, value), dtype(value)
+        return arrays.lazy(
+            b, extents, kind, True, value.roots, lambda at: arrays.element(b, value, at)
+        )
+    if not is_tuple(value):
+        return arrays.numeric(b, value)
+    rows = [as_array(b, item) for item in items(b, value)]
+    if not (value.active or any(map(ndim, rows))):
+        return b.constant(f"np.array({b.spell(Pack(tuple(rows)))})")
+    extents = (str(len(rows)), *arrays.shape(b, rows[0]))
+    array = arrays.allocate(b, extents, types.float64, value.active, b.site("stack"))
+    for k, row in enumerate(rows):
+        assign(b, array, [literal(k)], row, "first")
+    return array
+
+
+def subscript(b: Builder, base: Value, parts: Sequence[Value]) -> Value:
+    """Return `base[parts]`."""
+    base = b.stored(base)
+    if is_tuple(base):
+        key = getattr(parts[0], "known", MISSING)
+        if key is not MISSING:
+            try:
+                found = items(b, base)[key]
+            except (IndexError, TypeError) as error:
+                raise Unsupported(str(error), "correct the index") from None
+            return Pack(found) if isinstance(found, tuple) else found
+        if base.active:
+            base = b.stored(_numbers(b, base))
+    if not isinstance(base, Atom) or not _holds_reals(base) or (is_list(base) and not base.active):
+        return b.constant(f"{b.spell(base)}[{_spell(b, parts)}]")
+    parts = _spread(b, parts)
+    if any(map(is_array, parts)):
+        chosen = _select(b, base, parts)
+        return arrays.lazy(
+            b, chosen.shape, dtype(base), base.active, chosen.reads,
+            lambda at: arrays.load(b, chosen.view, chosen.locate(at)),
+        )  # fmt: skip
+    code = _spell(b, parts)
+    if isinstance(b.type_of(f"{base}[{code}]"), REAL):
+        return arrays.load(b, base, code)
+    if is_list(base):
+        raise Unsupported("a list that depends on x is sliced", "turn it into an array first")
+    return b.view(base, f"@[{code}]")
+
+
+def _numbers(b: Builder, pack: Value) -> Numeric:
+    if any(is_array(item) or is_tuple(item) for item in items(b, pack)):
+        raise Unsupported(
+            "a tuple or a list of arrays that depend on x has a variable index",
+            "keep them as the rows of one array",
+        )
+    return as_array(b, pack)
+
+
+def _holds_reals(value: Atom) -> bool:
+    return (is_array(value) or is_list(value)) and isinstance(dtype(value), REAL)
+
+
+def _spell(b: Builder, parts: Sequence[Value]) -> str:
+    return ", ".join(map(b.spell, parts)) or "()"
+
+
+def _spread(b: Builder, parts: Sequence[Value]) -> list[Any]:
+    """Return the parts of a subscript with tuples spread, and masks and lists as index arrays."""
+    if len(parts) == 1 and is_tuple(parts[0]) and getattr(parts[0], "kind", tuple) is not list:
+        parts = items(b, parts[0])
+    spread: list[Value] = []
+    for part in parts:
+        part = b.stored(as_array(b, part) if is_list(part) or is_tuple(part) else part)
+        if isinstance(part, Atom) and is_array(part) and dtype(part) == types.boolean:
+            spread += items(b, b.constant(f"np.nonzero({part})"))
+        else:
+            spread.append(part)
+    return spread
+
+
+@dataclass
+class _Selection:
+    """The elements of `view` that some index arrays pick."""
+
+    view: Atom
+    shape: tuple[str, ...]
+    locate: Callable[[Indices], str]
+    reads: ir.Roots
+
+
+def _select(b: Builder, base: Atom, parts: list[Atom]) -> _Selection:
+    for k, part in enumerate(parts):
+        if part.known is ...:
+            taken = sum(not is_none(other) for other in parts) - 1
+            parts = [*parts[:k], *[WHOLE] * (ndim(base) - taken), *parts[k + 1 :]]
+            break
+    pickers = [part for part in parts if is_array(part)]
+    fixed = [k for k, part in enumerate(parts) if isinstance(dtype(part), types.Integer)]
+    if not all(isinstance(dtype(picker), types.Integer) for picker in pickers):
+        raise Unsupported("an index array is not of integers", "convert it with .astype(np.int64)")
+    if fixed[-1] - fixed[0] >= len(fixed):
+        raise Unsupported("a slice stands between two index arrays", "index in two steps")
+    basic = [WHOLE if is_array(part) else part for part in parts]
+    view = base if set(basic) == {WHOLE} else b.view(base, f"@[{_spell(b, basic)}]")
+    start, extents, picked = fixed[0], arrays.shape(b, view), arrays.broadcast(b, pickers)
+    after = extents[start + len(pickers) :]
+
+    def locate(at: Indices) -> str:
+        end = start + len(picked)
+        others = zip(at[:start] + at[end:], extents[:start] + after, strict=True)
+        codes = [arrays.position(b, *pair) for pair in others]
+        codes[start:start] = [arrays.element(b, picker, at[start:end]).code for picker in pickers]
+        return ", ".join(codes)
+
+    reads = base.roots.union(*(picker.roots for picker in pickers))
+    return _Selection(view, (*extents[:start], *picked, *after), locate, reads)
+
+
+def assign(b: Builder, base: Value, parts: Sequence[Value], value: Value, how: str = "=") -> None:
+    """Run `base[parts] = value`. `how` is as for `arrays.put`."""
+    base = b.stored(base)
+    if not isinstance(base, Atom) or not _holds_reals(base):
+        if base.active or value.active:
+            raise Unsupported(
+                f"a value that depends on x is kept in a {getattr(base, 'type', 'list of arrays')}",
+                "keep it in an array of floats",
+            )
+        b.effect(f"{b.spell(base)}[{_spell(b, parts)}] {how} {b.spell(value)}")
+        return
+    source, parts = as_array(b, value), _spread(b, parts)
+    if ndim(source) and source.roots & base.roots:
+        source = b.stored(arrays.copied(b, source))
+    if any(map(is_array, parts)):
+        chosen = _select(b, base, parts)
+
+        def scatter(at: Indices) -> None:
+            arrays.put(b, chosen.view, chosen.locate(at), arrays.element(b, source, at), how)
+
+        arrays.for_each(b, arrays.fitted(b, chosen.shape, source), scatter)
+    elif isinstance(b.type_of(f"{base}[{_spell(b, parts)}]"), REAL):
+        arrays.fitted(b, (), source)
+        arrays.put(b, base, _spell(b, parts), arrays.element(b, source, ()), how)
+    elif is_list(base):
+        raise Unsupported("a slice of a list is assigned to", "use an array")
+    else:
+        view = base if set(parts) <= {WHOLE} else b.view(base, f"@[{_spell(b, parts)}]")
+        update(b, view, None, source, how)
+
+
+def update(b: Builder, array: Atom, formula: Formula | None, value: Value, how: str = "=") -> None:
+    """Set each element of an array to `value`, or to `formula` of itself and `value`."""
+    source = arrays.numeric(b, value)
+    # Numba evaluates an expression before it writes, but reads a plain view as it goes.
+    if ndim(source) < ndim(array) or source.roots & array.roots:
+        source = b.stored(source)
+
+    def visit(at: Indices) -> None:
+        place, new = ", ".join(index.code for index in at) or "()", arrays.element(b, source, at)
+        if formula is arrays.ADD:
+            return arrays.put(b, array, place, new, "+=")
+        if formula:
+            new = arrays.scalar(b, formula, [arrays.load(b, array, place), new])
+        arrays.put(b, array, place, new, how)
+
+    arrays.for_each(b, arrays.fitted(b, arrays.shape(b, array), source), visit)
+
+
+def append(b: Builder, target: Value, value: Value) -> None:
+    """Run `target.append(value)`."""
+    if not (target.active or value.active):
+        b.effect(f"{b.spell(target)}.append({b.spell(value)})")
+        return
+    numbers = isinstance(value, Atom) and isinstance(value.type, REAL)
+    if not (numbers and isinstance(target, Atom) and isinstance(dtype(target), types.Float)):
+        raise Unsupported(
+            "a list collects arrays or tuples that depend on x",
+            "make one array with np.empty, and fill a row at a time",
+        )
+    assert isinstance(value, Atom)
+    step = ir.Do(code=f"{target}.append({value})", writes=target.roots)
+    if arrays.receives(b, target, value):
+        step.source, step.slot = value.code, f"{target.shadow}[-1]"
+    if target.shadow:
+        step.code += f"\n{target.shadow}.append(0.0)"
+        step.backward = f"{target.shadow}.pop()"
+    b.emit(step)

@@ -1,0 +1,136 @@
+"""What a `for` loop runs over, as a count and a way to get each item."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+
+from . import arrays, indexing
+from .builder import Builder
+from .constants import fold
+from .errors import Unsupported
+from .expressions import evaluate
+from .frames import Frame
+from .values import Atom, Pack, Value, is_array, is_list, is_tuple, literal, ndim
+
+
+@dataclass
+class Items:
+    """The items of an iterable. Without `count`, they can only be had by iterating over `code`."""
+
+    code: str
+    active: bool
+    count: str = ""
+    item: Callable[[Atom], Value] = lambda index: index
+    unrolled: bool = False  # `count` is a literal, and `item` needs literals
+
+
+def items_of(frame: Frame, node: ast.expr) -> Items:
+    """Evaluate the iterable of a loop."""
+    b = frame.b
+    function = fold(frame, node.func) if isinstance(node, ast.Call) else None
+    if isinstance(node, ast.Call) and not any(isinstance(a, ast.Starred) for a in node.args):
+        operands = [*node.args, *(k.value for k in node.keywords if k.arg == "start")]
+        if function is range or function is numba.prange:
+            return _range(b, [_whole(b, evaluate(frame, end)) for end in operands])
+        if function is enumerate:
+            inner = items_of(frame, operands[0])
+            start = _whole(b, evaluate(frame, operands[1])) if operands[1:] else "0"
+            return _enumerate(b, inner, start)
+        if function is zip:
+            return _zip(b, [items_of(frame, operand) for operand in operands])
+        if function is reversed:
+            return _reversed(b, items_of(frame, operands[0]))
+        if function is np.ndenumerate:
+            return _ndenumerate(b, b.stored(arrays.numeric(b, evaluate(frame, operands[0]))))
+        if function is numba.literal_unroll:
+            return _of_value(b, Pack(indexing.items(b, evaluate(frame, operands[0]))))
+    return _of_value(b, b.stored(evaluate(frame, node)))
+
+
+def _whole(b: Builder, value: Value) -> str:
+    number = arrays.numeric(b, value)
+    if ndim(number) or isinstance(arrays.dtype(number), types.Float):
+        raise Unsupported("a range needs integers", "convert its ends with int()")
+    return str(number) if arrays.dtype(number) == types.intp else b.integer(f"np.intp({number})")
+
+
+def _integer(b: Builder, code: str) -> Atom:
+    return literal(int(code)) if code.isdigit() else b.atoms[b.integer(code)]
+
+
+def _range(b: Builder, ends: list[str]) -> Items:
+    start, stop, step = ("0", ends[0], "1") if len(ends) == 1 else (*ends, "1")[:3]
+    code = f"range({', '.join(ends)})"
+    if (start, step) == ("0", "1"):
+        return Items(code, False, stop)
+    count = b.integer(f"{stop} - {start}" if step == "1" else f"len({code})")
+    return Items(code, False, count, lambda k: _integer(b, f"{start} + {k} * {step}"))
+
+
+def _enumerate(b: Builder, inner: Items, start: str) -> Items:
+    def item(k: Atom) -> Value:
+        return Pack((k if start == "0" else _integer(b, f"{start} + {k}"), inner.item(k)))
+
+    code = f"{b.globals.bind(enumerate, 'enumerate')}({inner.code}, {start})"
+    return Items(code, inner.active, inner.count, item, inner.unrolled)
+
+
+def _zip(b: Builder, parts: list[Items]) -> Items:
+    code = f"{b.globals.bind(zip, 'zip')}({', '.join(part.code for part in parts)})"
+    counts = list(dict.fromkeys(part.count for part in parts))
+    count = "" if "" in counts else counts[0] if len(counts) == 1 else f"min({', '.join(counts)})"
+    return Items(
+        code, any(part.active for part in parts), count and b.integer(count),
+        lambda k: Pack(tuple(part.item(k) for part in parts)), any(p.unrolled for p in parts),
+    )  # fmt: skip
+
+
+def _reversed(b: Builder, inner: Items) -> Items:
+    if not inner.count or inner.unrolled:
+        raise Unsupported("this cannot be reversed", "loop over a range of indices")
+    last = b.integer(f"{inner.count} - 1")
+    # It has no code, as Numba has no `reversed`.
+    return Items("", True, inner.count, lambda k: inner.item(_integer(b, f"{last} - {k}")))
+
+
+def _ndenumerate(b: Builder, array: Atom) -> Items:
+    extents = arrays.shape(b, array)
+
+    def item(k: Atom) -> Value:
+        index: list[Any] = []
+        for extent in reversed(extents):
+            index.insert(0, _integer(b, f"{k} % {extent}"))
+            k = _integer(b, f"{k} // {extent}")
+        return Pack((Pack(tuple(index)), indexing.subscript(b, array, index)))
+
+    return Items(f"np.ndenumerate({array})", array.active, b.integer(f"{array}.size"), item)
+
+
+def _of_value(b: Builder, value: Value) -> Items:
+    code = b.spell(value)
+    if is_tuple(value):
+        entries = indexing.items(b, value)
+        plain = all(isinstance(entry, Atom) and not is_array(entry) for entry in entries)
+        if plain and value.active:
+            return _of_value(b, b.stored(indexing.as_array(b, value)))
+        unrolled = (
+            value.active
+            or not isinstance(b.type_of(code), types.BaseTuple)
+            or (len({getattr(entry, "type", None) for entry in entries}) != 1)
+        )
+        count = str(len(entries))
+    elif (is_array(value) and ndim(value)) or is_list(value):
+        assert isinstance(value, Atom)
+        # A list may grow while it is iterated over.
+        growing = is_list(value) and not value.active and b.may_change(value.roots)
+        count, unrolled = "" if growing else arrays.shape(b, value)[0], False
+    else:
+        return Items(code, value.active)
+    return Items(code, value.active, count, lambda k: indexing.subscript(b, value, [k]), unrolled)

@@ -1,0 +1,117 @@
+"""Lowers an objective for given argument types, in passes, until nothing more is learnt."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from numba import typeof, types
+
+from . import arrays, calls, indexing, ir, operations
+from .builder import Builder, Facts, Globals, Unreachable
+from .errors import DifferentiationError, Unsupported
+from .source import place_of
+from .values import Atom, Pack, Routine, Value, is_array, is_mutable, is_tuple, literal, ndim
+
+_ARGUMENTS = frozenset(["args"])  # one root for all, as the caller may pass the same array twice
+_X = frozenset(["x"])
+
+
+@dataclass
+class Lowered:
+    """A program, and what is needed to write it out as a function."""
+
+    program: ir.Program
+    parameters: list[str]  # x, g and the rest
+    hints: dict[str, str]
+    namespace: dict[str, Any]
+
+
+def lower(function: Any, names: list[str], kinds: list[Any]) -> Lowered:
+    """Lower `function`, given the names and types of x, g and its other parameters."""
+    facts, constants = Facts(), Globals()
+    while True:
+        learnt = len(facts)
+        b = Builder(facts, constants)
+        b.call = partial(calls.call, b)
+        try:
+            lowered = _one_pass(b, function, names, kinds)
+        except Unsupported as problem:
+            b.doubt(problem)
+        if len(facts) == learnt:
+            break
+    if b.doubts:
+        raise _located(function, *b.doubts[0])
+    return lowered
+
+
+def _located(function: Any, problem: Unsupported, trail: list[Any]) -> DifferentiationError:
+    places = list(dict.fromkeys(filter(None, trail)))
+    return problem.at(function.__name__, places or [place_of(function)])
+
+
+def _one_pass(b: Builder, function: Any, names: list[str], kinds: list[Any]) -> Lowered:
+    kinds = [typeof(k.value) if isinstance(k, types.Omitted) else types.unliteral(k) for k in kinds]
+    x, g, *others = parameters = [b.variable(kind) for kind in kinds]
+    b.hints |= {parameter.code: name for parameter, name in zip(parameters, names, strict=True)}
+    if x.type.layout != "C" or b.facts.written >= _X:  # the caller's x must not change
+        x = b.constant(f"{x}.copy()", kind=x.type.copy(layout="C", readonly=False))
+    point = b.declare(replace(x, active=True, shadow=g.code, roots=_X))
+    leaves: list[Atom] = []
+    values = [_argument(b, other, other.code, leaves) for other in others]
+    _keep_apart(b, leaves)
+    result = literal(0.0)
+    with suppress(Unreachable):
+        variables = dict(zip([names[0], *names[2:]], [point, *values], strict=True))
+        result = _number(b, calls.enter(b, Routine(function), variables, outermost=True))
+    active = {name for name, atom in b.atoms.items() if atom.active and not ndim(atom)}
+    shadows = {atom.shadow: name for name, atom in b.atoms.items() if atom.shadow}
+    volatile = frozenset(b.facts.volatile)
+    program = ir.Program(b.block, result.code, b.types, active, set(shadows), volatile)
+    hints = {shadow: f"d_{b.hints[name]}" for shadow, name in shadows.items() if name in b.hints}
+    codes = [parameter.code for parameter in parameters]
+    return Lowered(program, codes, hints | b.hints, b.globals.namespace)
+
+
+def _argument(b: Builder, value: Atom, site: Any, leaves: list[Atom]) -> Value:
+    """Return an argument. One that is used as scratch space gets a shadow and its own root."""
+    if not is_mutable(value.type):
+        return value
+    own, scratch = frozenset([site]), site in b.facts.shadowed
+    if is_tuple(value) and (scratch or "scratch" in b.facts.shadowed):
+        items: Any = indexing.items(b, value)
+        inner = [_argument(b, item, (site, k), leaves) for k, item in enumerate(items)]
+        return Pack(tuple(inner), getattr(value.type, "instance_class", tuple))
+    value = b.declare(replace(value, roots=own if scratch else _ARGUMENTS, sites=own))
+    if scratch:
+        b.facts.shadowed.add("scratch")  # so that every array in a tuple is checked against it
+        value = b.with_shadow(value)
+    if is_array(value):
+        leaves.append(value)
+    return value
+
+
+def _keep_apart(b: Builder, leaves: list[Atom]) -> None:
+    """Check at run time that no scratch array overlaps another argument."""
+    message = "an array in args that the objective writes to overlaps another; pass a copy"
+    for k, first in enumerate(leaves):
+        for second in leaves[:k]:
+            if first.active or second.active:
+                b.emit(ir.Do(code=f"if overlap({first}, {second}): raise ValueError({message!r})"))
+
+
+def _number(b: Builder, result: Value) -> Atom:
+    if is_tuple(result) or getattr(result, "type", None) == types.none:
+        raise Unsupported(
+            "it must return one number",
+            "return f alone; a function that returns (f, gradient) takes jac=True",
+        )
+    value: Any = arrays.numeric(b, result)
+    if is_array(value):
+        value = operations.ravel(b, value)
+        message = "fun must return a scalar; got an array of another size"
+        b.emit(ir.Do(code=f"if {value}.size != 1: raise ValueError({message!r})"))
+        value = arrays.load(b, value, "0")
+    return value

@@ -1,0 +1,203 @@
+"""The table of derivative rules. A new function is one entry.
+
+An entry is a `Formula` for a function of numbers, which then applies to arrays too; an operation
+from `operations`; or a function in `definitions`. A function that has no entry may still be given
+active values if its result is discrete.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from . import arrays, definitions, operations
+from .arrays import Formula
+from .builder import Builder
+from .operations import cast, filled_like, matrix, rearranged, stacked, viewed
+from .values import Value
+
+_LARGER = "larger({a}, {b})", "larger({b}, {a})"
+_MAX = Formula("max({a}, {b})", *_LARGER, cheap=True, selects=True)
+_MIN = Formula("min({a}, {b})", *_LARGER[::-1], cheap=True, selects=True)
+_ERF_SLOPE = f"{2 / math.sqrt(math.pi)} * math.exp(-{{a}} * {{a}})"
+_SIGN = "2.0 * larger({a}, 0.0) - 1.0"
+
+
+def power_formula(exponent: Value) -> Formula:
+    """Return the rule for a power, which is simplest if its exponent is a constant."""
+    n: Any = getattr(exponent, "known", None)
+    if type(n) in (int, float) and n != 0:
+        slope = f"{{b}} * {{a}} ** {n - 1}"
+        return Formula("{a} ** {b}", slope, cheap=n in range(1, 9), singular=n < 1)
+    slopes = "{b} * {a} ** ({b} - 1 + ({b} == 0))", "times({r}, math.log({a}))"
+    return Formula("{a} ** {b}", *slopes, singular=True)
+
+
+def _power(b: Builder, base: Value, exponent: Value) -> Value:
+    return arrays.elementwise(b, power_formula(exponent), [base, exponent])
+
+
+def _flat(value: str) -> Formula:
+    return Formula(value, cheap=True)
+
+
+_TABLE: dict[Any, Any] = {
+    # Arithmetic
+    (operator.add, np.add): arrays.ADD,
+    (operator.sub, np.subtract): Formula("{a} - {b}", "1.0", "-1.0", cheap=True),
+    (operator.mul, np.multiply): operations.MULTIPLY,
+    (operator.truediv, np.divide): Formula("{a} / {b}", "1.0 / {b}", "-{r} * (1.0 / {b})"),
+    (operator.mod, np.mod): Formula("{a} % {b}", "1.0", "-({a} // {b})"),
+    (np.fmod, math.fmod): Formula("np.fmod({a}, {b})", "1.0", "-np.trunc({a} / {b})"),
+    (operator.neg, np.negative): Formula("-{a}", "-1.0", cheap=True),
+    (operator.pos, np.positive, np.real): Formula("+{a}", "1.0", cheap=True),
+    (operator.pow, pow, math.pow, np.power, np.float_power): _power,
+    np.square: Formula("{a} * {a}", "2.0 * {a}", cheap=True),
+    np.reciprocal: Formula("1.0 / {a}", "-{r} * {r}"),
+    (math.sqrt, np.sqrt): Formula("math.sqrt({a})", "0.5 / {r}", singular=True),
+    np.cbrt: Formula("np.cbrt({a})", "1.0 / (3.0 * {r} * {r})", singular=True),
+    (math.hypot, np.hypot): Formula(
+        "math.hypot({a}, {b})", "times({a}, 1.0 / {r})", "times({b}, 1.0 / {r})"
+    ),
+    (float, np.float64): cast(types.float64),
+    np.float32: cast(types.float32),
+    # Corners
+    (abs, math.fabs, np.abs, np.fabs): Formula("abs({a})", _SIGN, cheap=True),
+    (math.copysign, np.copysign): Formula(
+        "math.copysign({a}, {b})", f"({_SIGN}) * math.copysign(1.0, {{b}})", cheap=True
+    ),
+    max: operations.extremum(_MAX, np.max),
+    min: operations.extremum(_MIN, np.min),
+    np.maximum: Formula("np.maximum({a}, {b})", *_LARGER, cheap=True, selects=True),
+    np.minimum: Formula("np.minimum({a}, {b})", *_LARGER[::-1], cheap=True, selects=True),
+    np.where: operations.where,
+    # Exponentials and logarithms
+    (math.exp, np.exp): Formula("math.exp({a})", "{r}"),
+    (math.expm1, np.expm1): Formula("math.expm1({a})", "math.exp({a})"),
+    np.exp2: Formula("np.exp2({a})", f"{math.log(2)} * {{r}}"),
+    (math.log, np.log): Formula("math.log({a})", "1.0 / {a}"),
+    (math.log1p, np.log1p): Formula("math.log1p({a})", "1.0 / (1.0 + {a})"),
+    (math.log2, np.log2): Formula("np.log2({a})", f"{1 / math.log(2)} / {{a}}"),
+    (math.log10, np.log10): Formula("math.log10({a})", f"{1 / math.log(10)} / {{a}}"),
+    np.logaddexp: Formula(
+        "np.logaddexp({a}, {b})", "math.exp({a} - {r})", "math.exp({b} - {r})", selects=True
+    ),
+    # Angles
+    (math.sin, np.sin): Formula("math.sin({a})", "math.cos({a})"),
+    (math.cos, np.cos): Formula("math.cos({a})", "-math.sin({a})"),
+    (math.tan, np.tan): Formula("math.tan({a})", "1.0 + {r} * {r}"),
+    (math.asin, np.arcsin): Formula(
+        "math.asin({a})", "1.0 / math.sqrt((1.0 - {a}) * (1.0 + {a}))", singular=True
+    ),
+    (math.acos, np.arccos): Formula(
+        "math.acos({a})", "-1.0 / math.sqrt((1.0 - {a}) * (1.0 + {a}))", singular=True
+    ),
+    (math.atan, np.arctan): Formula("math.atan({a})", "1.0 / (1.0 + {a} * {a})"),
+    (math.atan2, np.arctan2): Formula(
+        "np.arctan2({a}, {b})",
+        "{b} / ({a} * {a} + {b} * {b})",
+        "-{a} / ({a} * {a} + {b} * {b})",
+        singular=True,
+    ),
+    (math.sinh, np.sinh): Formula("math.sinh({a})", "math.cosh({a})"),
+    (math.cosh, np.cosh): Formula("math.cosh({a})", "math.sinh({a})"),
+    (math.tanh, np.tanh): Formula("math.tanh({a})", "(1.0 - {r}) * (1.0 + {r})"),
+    (math.asinh, np.arcsinh): Formula("math.asinh({a})", "1.0 / math.hypot({a}, 1.0)"),
+    (math.acosh, np.arccosh): Formula(
+        "math.acosh({a})", "1.0 / math.sqrt(({a} - 1.0) * ({a} + 1.0))", singular=True
+    ),
+    (math.atanh, np.arctanh): Formula("math.atanh({a})", "1.0 / ((1.0 - {a}) * (1.0 + {a}))"),
+    (math.radians, np.radians, np.deg2rad): Formula("math.radians({a})", f"{math.pi / 180}"),
+    (math.degrees, np.degrees, np.rad2deg): Formula("math.degrees({a})", f"{180 / math.pi}"),
+    # Special functions
+    math.erf: Formula("math.erf({a})", _ERF_SLOPE),
+    math.erfc: Formula("math.erfc({a})", f"-{_ERF_SLOPE}"),
+    math.lgamma: Formula("math.lgamma({a})", "digamma({a})"),
+    math.gamma: Formula("math.gamma({a})", "{r} * digamma({a})"),
+    # Steps, whose derivative is zero wherever there is one
+    (operator.lt, np.less): _flat("{a} < {b}"),
+    (operator.le, np.less_equal): _flat("{a} <= {b}"),
+    (operator.gt, np.greater): _flat("{a} > {b}"),
+    (operator.ge, np.greater_equal): _flat("{a} >= {b}"),
+    (operator.eq, np.equal): _flat("{a} == {b}"),
+    (operator.ne, np.not_equal): _flat("{a} != {b}"),
+    operator.and_: _flat("{a} & {b}"),
+    operator.or_: _flat("{a} | {b}"),
+    operator.xor: _flat("{a} ^ {b}"),
+    operator.invert: _flat("np.invert({a})"),
+    (operator.floordiv, np.floor_divide): _flat("{a} // {b}"),
+    np.sign: _flat("np.sign({a})"),
+    np.floor: _flat("np.floor({a})"),
+    np.ceil: _flat("np.ceil({a})"),
+    np.trunc: _flat("np.trunc({a})"),
+    np.rint: _flat("np.rint({a})"),
+    # Shapes and new arrays
+    len: operations.length,
+    np.zeros_like: filled_like("zeros"),
+    np.ones_like: filled_like("ones"),
+    np.empty_like: filled_like("empty"),
+    (np.array, np.copy): operations.converted,
+    np.asarray: operations.asarray,
+    np.ascontiguousarray: operations.contiguous,
+    np.concatenate: operations.concatenate,
+    np.stack: operations.stack,
+    np.hstack: stacked(axis=1, rank=1, new_axis=0),
+    np.vstack: stacked(axis=0, rank=2, new_axis=0),
+    np.column_stack: stacked(axis=1, rank=2, new_axis=1),
+    # Views and rearrangements
+    np.ravel: operations.ravel,
+    np.reshape: operations.reshape,
+    np.transpose: viewed("@.transpose({})"),
+    np.flipud: viewed("@[::-1]"),
+    np.fliplr: viewed("@[:, ::-1]"),
+    **{
+        getattr(np, name): viewed(f"np.{name}(@, {{}})")
+        for name in ("flip", "swapaxes", "expand_dims", "atleast_1d", "atleast_2d")
+    },
+    **{
+        getattr(np, name): rearranged(name)
+        for name in ("roll", "repeat", "take", "delete", "diag", "triu", "tril", "broadcast_to")
+    },
+    # Sums and linear algebra
+    np.sum: operations.sum_,
+    (operator.matmul, np.matmul, np.dot): operations.dot,
+    np.linalg.solve: operations.solve,
+    np.linalg.inv: matrix("np.linalg.inv({a})", "add_to({da}, -({r}.T @ {d} @ {r}.T))"),
+    np.linalg.det: matrix("np.linalg.det({a})", "add_to({da}, {d} * {r} * np.linalg.inv({a}).T)"),
+    np.linalg.cholesky: matrix(
+        "np.linalg.cholesky({a})", "add_to({da}, cholesky_adjoint({r}, {d}))"
+    ),
+    definitions.log_determinant: matrix(
+        "np.linalg.slogdet({a})[1]", "add_to({da}, {d} * np.linalg.inv({a}).T)"
+    ),
+    definitions.sign_of_determinant: lambda b, a: b.constant(f"np.linalg.slogdet({b.spell(a)})[0]"),
+    definitions.refuse: operations.refuse,
+    definitions.count: operations.count,
+    definitions.along: operations.along,
+    definitions.keep: operations.keep,
+    **definitions.DEFINITIONS,
+}
+RULES: dict[Any, Any] = {
+    function: rule
+    for key, rule in _TABLE.items()
+    for function in (key if isinstance(key, tuple) else [key])
+}
+
+# These have a real result, or none, and still no derivative.
+FLAT = (round, np.round, np.around, print)
+
+# The methods of an array that are functions of NumPy, with the array first.
+METHODS: dict[str, Any] = {
+    "astype": np.array,
+    **{
+        name: getattr(np, name)
+        for name in (
+            "clip", "copy", "cumprod", "cumsum", "dot", "max", "mean", "min", "prod", "ravel",
+            "repeat", "reshape", "std", "sum", "take", "trace", "transpose", "var",
+        )
+    },
+}  # fmt: skip

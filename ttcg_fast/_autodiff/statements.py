@@ -1,0 +1,270 @@
+"""Lowers Python's statements, once `jumps` has rewritten them."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from numba import types
+
+from . import arrays, control, indexing, ir
+from .constants import OPERATORS, is_plain
+from .control import State
+from .errors import Unsupported
+from .expressions import evaluate, inner_function, operate, parts_of, test_of
+from .frames import Frame
+from .inference import SYMBOLS
+from .iteration import items_of
+from .liveness import assigned, live_before
+from .rules import RULES, power_formula
+from .values import REAL, Atom, Pack, Value, dtype, is_array, is_list, literal
+from .verbatim import empty_container, keep_statement, must_be_lowered, renamed
+
+ZERO_GRADIENT = "_zero_gradient"  # stands for the statement that clears g
+
+
+def run(frame: Frame, statements: list[ast.stmt], live: set[str]) -> None:
+    """Build a block. `live` holds the names whose values matter after it."""
+    lives = [live]
+    for node in reversed(statements[1:]):
+        lives.append(live_before([node], lives[-1]))
+    for node, after in zip(statements, reversed(lives), strict=False):
+        with frame.visiting(node):
+            _statement(frame, node, after | frame.captured)
+
+
+def _statement(frame: Frame, node: ast.stmt, live: set[str]) -> None:
+    b = frame.b
+    target: ast.expr
+    match node:
+        case ast.AnnAssign(target, _, ast.expr() as value):
+            _bind(frame, target, _value_for(frame, target, value))
+        case ast.Assign(targets, value):
+            result = _value_for(frame, targets[0], value)
+            for target in targets:
+                _bind(frame, target, result)
+        case ast.AugAssign(target, op, value):
+            _augment(frame, target, op, value)
+        case ast.If():
+            _if(frame, node, live)
+        case ast.For():
+            _for(frame, node, live)
+        case ast.While():
+            _loop(frame, node, live, lambda index: None)
+        case ast.FunctionDef(name):
+            frame.variables[name] = inner_function(frame, node)
+        case ast.Expr(value):
+            evaluate(frame, value)
+        case ast.Return(value) if value:
+            b.leave(f"{ZERO_GRADIENT}\nreturn float({arrays.numeric(b, evaluate(frame, value))})")
+        case ast.Raise():
+            b.leave(renamed(frame, node))
+        case ast.Assert(test, message):
+            holds = test_of(frame, test)
+            b.emit(
+                ir.Do(code=f"assert {holds}" + (f", {renamed(frame, message)}" if message else ""))
+            )
+        case ast.Pass() | ast.AnnAssign(value=None) | ast.Global():
+            pass
+        case ast.Delete(targets) if all(isinstance(target, ast.Name) for target in targets):
+            pass
+        case ast.Try() | ast.With() | ast.Delete():
+            keep_statement(frame, node, live)
+        case _:
+            raise Unsupported(
+                f"a `{ast.unparse(node).split()[0]}` statement is not supported",
+                "use if, for, while, assignments and calls",
+            )
+
+
+def _value_for(frame: Frame, target: ast.expr, node: ast.expr) -> Value:
+    """Evaluate the right of an assignment. The type of an empty list is found by its name."""
+    match target, node:
+        case ast.Name(name), _:
+            with frame.visiting(node):
+                container = empty_container(frame, name, node)
+            if container:
+                return container
+        case ast.Tuple(targets), ast.Tuple(values) if len(targets) == len(values):
+            if not any(isinstance(value, ast.Starred) for value in values):
+                return Pack(tuple(map(partial(_value_for, frame), targets, values)))
+    return evaluate(frame, node)
+
+
+def _bind(frame: Frame, target: ast.expr, value: Value) -> None:
+    b = frame.b
+    match target:
+        case ast.Name(name):
+            if isinstance(value, Pack) and value.kind is list:
+                value = _real_list(frame, value)
+            frame.variables[name] = value
+            if isinstance(value, Atom) and name.isidentifier():
+                b.hints.setdefault(value.code, name)
+        case ast.Tuple(targets) | ast.List(targets):
+            for inner, item in zip(targets, indexing.items(b, value, len(targets)), strict=True):
+                _bind(frame, inner, item)
+        case ast.Subscript(base, index):
+            indexing.assign(b, _written(frame, base), parts_of(frame, index), value)
+        case ast.Attribute(base, name) if not (value.active or must_be_lowered(frame, base)):
+            b.effect(f"{b.spell(evaluate(frame, base))}.{name} = {b.spell(value)}")
+        case _:
+            raise Unsupported(
+                "a value that depends on x is assigned to an attribute or a starred name",
+                "keep it in a variable or an array",
+            )
+
+
+def _written(frame: Frame, node: ast.expr) -> Value:
+    """Evaluate what a subscript assigns to."""
+    if isinstance(node, ast.Attribute) and node.attr == "flat":
+        base = frame.b.stored(evaluate(frame, node.value))
+        if getattr(base.type, "layout", "") != "C":
+            raise Unsupported("`.flat` of a strided array is assigned to", "index it directly")
+        return frame.b.view(base, "@.reshape(-1)")
+    return frame.b.stored(evaluate(frame, node))
+
+
+def _real_list(frame: Frame, display: Pack) -> Value:
+    """Return a list that can be changed, if its items are numbers."""
+    if not all(isinstance(getattr(item, "type", None), REAL) for item in display.items):
+        return display
+    made = frame.b.constant("[0.0] * 0", kind=types.List(types.float64))
+    for item in display.items:
+        indexing.append(frame.b, made, item)
+    return made
+
+
+def _augment(frame: Frame, target: ast.expr, op: ast.operator, node: ast.expr) -> None:
+    b = frame.b
+    if not isinstance(target, ast.Subscript):
+        old = b.stored(evaluate(frame, target))
+        _bind(frame, target, _in_place(frame, old, op, evaluate(frame, node)))
+        return
+    base, parts = (
+        _written(frame, target.value),
+        b.stored(Pack(tuple(parts_of(frame, target.slice)))),
+    )
+    before, writes = len(b.block), len(b.writes)
+    old = b.stored(indexing.subscript(b, base, parts.items))
+    value = evaluate(frame, node)
+    # `a[i] += v` needs neither the old value nor its adjoint, unless computing v changed it.
+    adds = isinstance(op, ast.Add) and len(b.writes) == writes and len(b.block) > before
+    if adds and is_array(base) and isinstance(getattr(old, "type", None), REAL):
+        indexing.assign(b, base, parts.items, value, "+=")
+        return
+    new = _in_place(frame, old, op, value)
+    is_view = is_array(old) and not any(map(_picks, parts.items)) and is_array(base)
+    if not is_view and not (isinstance(base, Pack) and is_array(old)):
+        indexing.assign(b, base, parts.items, new)
+
+
+def _picks(part: Value) -> bool:
+    """Tell a part of a subscript that makes a copy."""
+    if isinstance(part, Pack):
+        return part.kind is list or any(map(_picks, part.items))
+    inner = part.type if isinstance(part, Atom) and isinstance(part.type, types.BaseTuple) else ()
+    return is_array(part) or is_list(part) or any(isinstance(k, types.Array) for k in inner)
+
+
+def _in_place(frame: Frame, old: Value, op: ast.operator, value: Value) -> Value:
+    """Return the result of `old op= value`, which for an array or a list is `old`, changed."""
+    b = frame.b
+    if not (isinstance(old, Atom) and (is_array(old) or is_list(old))):
+        if isinstance(old, Pack) and old.kind is list:
+            raise Unsupported("a list of arrays is extended", "use the rows of one array")
+        return operate(b, op, old, value)
+    rule = power_formula(value) if isinstance(op, ast.Pow) else RULES.get(OPERATORS.get(type(op)))
+    if is_array(old) and isinstance(dtype(old), REAL) and isinstance(rule, arrays.Formula):
+        indexing.update(b, old, rule, value)
+    elif old.active or value.active:
+        arrays.numeric(b, old)
+        raise Unsupported(f"{SYMBOLS[type(op)]}= has no derivative rule", "assign with =")
+    else:
+        alias = b.name()
+        b.effect(f"{alias} = {old}\n{alias} {SYMBOLS[type(op)]}= {b.spell(value)}")
+    return old
+
+
+def _if(frame: Frame, node: ast.If, live: set[str]) -> None:
+    test = test_of(frame, node.test)
+    if is_plain(test.known):
+        run(frame, node.body if test.known else node.orelse, live)
+        return
+    changed, before = sorted(assigned([node])), frame.variables
+
+    def arm(statements: list[ast.stmt]) -> Callable[[], State]:
+        def build() -> State:
+            frame.variables = dict(before)
+            run(frame, statements, live)
+            return _state(frame, [name for name in changed if name in live])
+
+        return build
+
+    after = control.branch(frame.b, test, arm(node.body), arm(node.orelse))
+    _resume(frame, before, changed, after)
+
+
+def _state(frame: Frame, names: list[str]) -> State:
+    return {name: frame.variables[name] for name in names if name in frame.variables}
+
+
+def _resume(frame: Frame, before: State, changed: list[str], state: State) -> None:
+    """Go on with the variables from `before`, except those that a block assigns."""
+    frame.variables = {name: value for name, value in before.items() if name not in changed}
+    frame.variables |= state
+    for name, value in state.items():
+        if isinstance(value, Atom) and name.isidentifier():
+            frame.b.hints.setdefault(value.code, name)
+
+
+def _for(frame: Frame, node: ast.For, live: set[str]) -> None:
+    b, items = frame.b, items_of(frame, node.iter)
+    if items.unrolled:
+        if _stop_flag(node) or not items.count.isdigit():
+            raise Unsupported("a loop over a tuple of arrays may end early", "stack the arrays")
+        path, needed = frame.path, live | live_before(node.body, set())
+        for k in range(int(items.count)):
+            frame.path = path, node, k
+            _bind(frame, node.target, items.item(literal(k)))
+            run(frame, node.body, needed)
+        frame.path = path
+    elif items.count:
+        _loop(frame, node, live, lambda k: _bind(frame, node.target, items.item(k)), items.count)
+    else:
+        over = b.constant(items.code) if items.code and not items.active else None
+        if over is None or not isinstance(over.type, types.IterableType):
+            raise Unsupported("this cannot be iterated over", "loop over a range of indices")
+        _loop(frame, node, live, lambda item: _bind(frame, node.target, item), over=over)
+
+
+def _stop_flag(node: ast.For | ast.While) -> str:
+    match node.body[-1]:
+        case ast.If(ast.Name(flag), [ast.Break()]):
+            return flag
+    return ""
+
+
+def _loop(
+    frame: Frame, node: ast.For | ast.While, live: set[str], enter: Callable[[Atom], Any],
+    count: str = "", over: Atom | None = None,
+) -> None:  # fmt: skip
+    b, before, flag = frame.b, frame.variables, _stop_flag(node)
+    statements = node.body[:-1] if flag else node.body
+    targets = assigned([node.target]) if isinstance(node, ast.For) else set()
+    needed = live | live_before(node.body, set()) - targets
+    changed = sorted(assigned([node]))
+    carried = [name for name in changed if name in needed]
+
+    def body(index: Atom, state: State) -> tuple[State, str]:
+        _resume(frame, before, changed, state)
+        enter(index)
+        run(frame, statements, needed | {flag})
+        stop = b.spell(frame.value_of(flag)) if flag else ""
+        return _state(frame, carried), "" if stop == "False" else stop
+
+    b.loop_depth += 1
+    after = control.loop(b, body, _state(frame, carried), count, over)
+    b.loop_depth -= 1
+    _resume(frame, before, changed, after)
