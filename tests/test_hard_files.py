@@ -161,7 +161,9 @@ def test_a_date_and_a_time_are_joined(solve):
         solve(PRICES.set_axis(hours.date).assign(Time=times).sample(frac=1, random_state=0))
 
 
-@pytest.mark.parametrize("spelling", ["%Y%m", "%b-%y", "%y-%b", "%B '%y", "%YM%m", "%m/%Y"])
+@pytest.mark.parametrize(
+    "spelling", ["%Y%m", "%Y%m%d.0", "%b-%y", "%y-%b", "%B '%y", "%YM%m", "%m/%Y"]
+)
 def test_months(tmp_path, spelling):
     months = pd.read_csv(HARD / "monthly_yyyymm.csv", index_col=0)
     dates = pd.date_range("2020-01-01", periods=12, freq="MS")

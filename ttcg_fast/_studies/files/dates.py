@@ -57,7 +57,8 @@ def counted(cell: str) -> Meanings:
     elif unix := re.fullmatch(r"(\d{9,10})((?:\d{3}){0,3})(\.0*)?", cell):
         seconds = float(f"{unix[1]}.{unix[2]}")
     else:
-        return spelled(f"{cell[:4]}-{cell[4:] or 1}") if re.fullmatch(r"\d{4}|\d{6}", cell) else {}
+        parts = re.fullmatch(r"(\d{4})(\d\d)?(\d\d)?(?:\.0)?", cell)
+        return spelled("-".join(parts.groups("01"))) if parts else {}
     return dict.fromkeys(ORDERS, datetime(1970, 1, 1) + timedelta(seconds=seconds))
 
 

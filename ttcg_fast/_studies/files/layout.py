@@ -83,8 +83,7 @@ class Layout:
 
 def has_a_date(cells: list[str]) -> bool:
     """Whether the cells could be a row of prices."""
-    found = (spelled(cell) or (len(cell) > 6 and counted(cell)) for cell in cells[:6] + cells[-1:])
-    return len(cells) > 1 and (any(found) or any(map(counted, cells[:2])))
+    return len(cells) > 1 and any(spelled(cell) or counted(cell) for cell in cells[:6] + cells[-1:])
 
 
 def distinct(column: Any) -> tuple[Any, list[str]]:
