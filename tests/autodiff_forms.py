@@ -4,7 +4,8 @@ import math
 from collections import namedtuple
 
 import numpy as np
-from numba import njit, vectorize
+from numba import float64, njit, vectorize
+from numba.experimental import jitclass
 from numba.extending import overload, register_jitable
 
 X = np.array([0.3, -0.7, 1.1, 0.45, -0.2, 0.9])
@@ -373,6 +374,69 @@ def arrays_carried_through_a_loop(x, data):
         scratch[step] = old[step]
         old, state = state, np.tanh(scratch) if step % 2 else scratch + old
     return state @ old
+
+
+@form
+def lists_of_arrays(x, data):
+    path, rows = [data[:2].copy()], []
+    for i in range(3):
+        path.append(np.sin(path[-1] * x[i : i + 2]))
+        rows.append(path[i] * x[5])
+    path[1][0] = x[4] * path[2][1]
+    halves, total = (x[:3], x[3:]), 0.0
+    for i in range(2):
+        total += halves[i][i] * path[i + 1][0] * np.sum(rows[i])
+    return total + np.array([x[:2] * i for i in range(2)]).sum()
+
+
+@form
+def list_operations(x, data):
+    values = [0.0] * 3
+    for i in range(3):
+        values[i] = x[i] ** 2
+    values += [x[0]]
+    values.extend(x[4:])
+    joined = values[1:] + [x[1]]  # noqa: RUF005
+    return np.prod(np.array(joined)) + max(values) * list(x)[1] + sorted(x)[2]
+
+
+@jitclass([("weights", float64[:])])
+class Scorer:
+    def __init__(self, weights):
+        self.weights = weights
+
+    def score(self, value, i):
+        return self.weights[i] * value**2
+
+
+@form
+def methods_and_assignment_expressions(x, data):
+    if (score := Scorer(data).score(x[0] * x[1], 3)) > 0:
+        return score * x[2]
+    return score
+
+
+@form
+def statistics(x, data):
+    ordered, gaps = x.copy(), np.where(x > 0, x, np.nan)
+    ordered.sort()
+    total = ordered @ data + np.quantile(x, 0.3) + np.percentile(x, 70) + np.nanmax(gaps)
+    total += np.nanmean(gaps) + np.nanmin(gaps) + np.fmax(gaps, data) @ np.fmin(x, 0.5)
+    return total + np.corrcoef(x, data)[0, 1] + np.cov(x.reshape(2, 3)).prod()
+
+
+@form
+def rarer_functions(x, data):
+    left, right = np.split(x, 2)
+    total = np.inner(left, right) + np.tile(left, 2) @ x + np.kron(left, x[:2]) @ data
+    total += np.sinc(x / 20) @ np.heaviside(x, 0.5) + np.vdot(x, np.roll(x, -8))
+    square = np.diag(left[:2], 1) + np.kron(x[:1, None], np.outer(left, right))
+    return total + np.diag(np.linalg.matrix_power(square, 3), -1).sum()
+
+
+@form
+def eigenvalues(x, data):
+    return np.linalg.eigvalsh(np.outer(x[:3], x[3:]) + np.eye(3)) @ data[:3]
 
 
 @form

@@ -26,6 +26,7 @@ from ttcg_fast._autodiff.arrays import Formula
 SLOW = pytest.mark.slow
 # Numba takes seconds just to find the types in these.
 HEAVY = {"gaussian_process", "linear_algebra", "rearranging", "anything_goes_without_x"}
+HEAVY |= {"eigenvalues", "lists", "lists_of_arrays", "signals", "statistics", "building_arrays"}
 
 
 def both_ways(names, compile_only=None):

@@ -25,17 +25,24 @@ def refused(cause):
     return register
 
 
-@refused("eigvalsh has no derivative rule")
+@refused("pinv has no derivative rule")
 def unknown_function(x):
     square = np.outer(x, x)
-    return np.linalg.eigvalsh(square)[0]  # here
+    return np.linalg.pinv(square)[0, 0]  # here
 
 
-@refused(r"the method .sort\(\) has no derivative rule")
+@refused(r"the method .view\(\) has no derivative rule")
 def unknown_method(x):
     y = x.copy()
-    y.sort()  # here
+    y.view(np.int64)[0] = 1  # here
     return y[0]
+
+
+@refused("cannot collect")
+def list_of_tuples(x):
+    path = [(0.0, 0.0)]
+    path.append((x[0], x[1]))  # here
+    return path[1][0]
 
 
 @refused("further arguments")
@@ -62,13 +69,6 @@ def dictionary(x):
     return table[0]
 
 
-@refused("a list collects arrays")
-def list_of_arrays(x):
-    path = [np.zeros(3)]
-    path.append(x)  # here
-    return path[1][0]
-
-
 @refused("may be part of another object")
 def write_through_a_container(x):
     rows = [np.zeros(3) for _ in range(2)]
@@ -80,7 +80,7 @@ def write_through_a_container(x):
 @refused("may be part of another object")
 def write_through_an_unknown_view(x):
     a = np.zeros(4)
-    halves = np.split(a, 2)
+    halves = np.array_split(a, 2)
     halves[0][0] = x[0]  # here
     return a[0]
 
@@ -140,9 +140,7 @@ def caller(x):
 
 @pytest.mark.parametrize("solve", [ttcg_fast.minimize, ttcg_fast.minimize_batch])
 def test_a_solve_raises_the_refusal_itself_with_the_calls_that_led_to_it(solve):
-    with pytest.raises(
-        ValueError, match=r"(?s)^cannot differentiate caller.*2 \* unk.*y\.sort\(\)"
-    ):
+    with pytest.raises(ValueError, match=r"(?s)^cannot differentiate caller.*2 \* unk.*y\.view"):
         solve(caller, np.ones((1, 3)), jac="numba")
 
 

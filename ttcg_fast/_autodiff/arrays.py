@@ -47,6 +47,7 @@ class Formula:
 
 
 ADD = Formula("{a} + {b}", "1.0", "1.0", cheap=True)
+_PLUS = Formula("plus({a}, {b})", "1.0", "1.0", cheap=True)
 
 
 def numeric(b: Builder, value: Value) -> Numeric:
@@ -121,7 +122,8 @@ def receives(b: Builder, array: Atom, value: Atom) -> bool:
     """Note that `value` is about to be stored in `array`, and tell whether a derivative follows."""
     if not value.active or is_discrete(array.type):
         return False
-    numeric(b, Atom("", dtype(array)))
+    if not is_array(value):
+        numeric(b, Atom("", dtype(array)))
     b.facts.shadowed |= array.sites
     if not array.shadow:
         b.doubt(
@@ -272,7 +274,7 @@ def total(b: Builder, value: Numeric, axes: Sequence[int]) -> Numeric:
         axis = next((axis for axis in sorted(axes) if axis not in chosen), None)
         if axis is None:
             term = element(b, value, tuple(chosen[axis] for axis in sorted(chosen)))
-            return scalar(b, ADD, [subtotal, term])
+            return scalar(b, _PLUS if value.active else ADD, [subtotal, term])
 
         def body(counter: Atom, state: control.State) -> tuple[control.State, str]:
             index = Index(counter.code, frozenset([extents[axis]]))

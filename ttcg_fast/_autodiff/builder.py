@@ -36,6 +36,7 @@ class Facts:
     stored: set[Hashable] = field(default_factory=set)  # sites of arrays that cannot stay lazy
     written: set[Hashable] = field(default_factory=set)  # roots that change after they are made
     volatile: set[Hashable] = field(default_factory=set)  # roots that were put in a container
+    lists: dict[Hashable, Any] = field(default_factory=dict)  # the types of those that start empty
 
     def __len__(self) -> int:
         return sum(map(len, vars(self).values()))
@@ -167,7 +168,7 @@ class Builder:
         view = self.let(code, kind or self.type_of(code), cheap=True)
         shadow = ""
         if base.shadow:
-            kind = _shadow_type(view.type)
+            kind = shadow_type(view.type)
             shadow = self.let(template.replace("@", base.shadow), kind, cheap=True).code
         return self.declare(
             replace(base, code=view.code, type=view.type, shadow=shadow, known=view.known)
@@ -185,7 +186,7 @@ class Builder:
         holds_arrays = not isinstance(kind, types.Array) and is_mutable(
             getattr(kind, "dtype", kind)
         )
-        fresh = effects.fresh and not holds_arrays
+        fresh = code == "[]" or (effects.fresh and not holds_arrays)
         if own and not fresh and site in self.facts.shadowed:
             raise NeedsShadow(
                 "values that depend on x are written to this, which may be part of another object",
@@ -200,7 +201,7 @@ class Builder:
                 allocates=own if fresh else NO_ROOTS,
             )
         )  # fmt: skip
-        return self.with_shadow(target) if site in self.facts.shadowed else target
+        return self.with_shadow(target, code == "[]") if site in self.facts.shadowed else target
 
     def _only_slices(self, operands: list[str]) -> bool:
         """Tell whether a subscript is a view, by there being no array to index with."""
@@ -225,12 +226,12 @@ class Builder:
         self.emit(ir.Do(code=code))
         raise Unreachable
 
-    def with_shadow(self, array: Atom) -> Atom:
+    def with_shadow(self, array: Atom, empty: bool = False) -> Atom:
         """Return an array or a list with a new shadow of zeros."""
         if is_discrete(array.type):
             return array
-        code = self.zeros_like(array)
-        shadow = self.variable(_shadow_type(array.type))
+        code = "[]" if empty else self.zeros_like(array)
+        shadow = self.variable(shadow_type(array.type))
         self.emit(ir.Let(target=shadow.code, code=code))
         return self.declare(replace(array, active=True, shadow=shadow.code))
 
@@ -258,7 +259,7 @@ class Builder:
 
     def zeros_like(self, array: Atom) -> str:
         """Return the code for an array's shadow, laid out so that it has the same views."""
-        if isinstance(array.type, types.List):
+        if isinstance(array.type, types.List) and not is_mutable(array.type.dtype):
             return f"[0.0] * len({array})"
         if not isinstance(array.type, types.Array):
             raise Unsupported(
@@ -271,5 +272,6 @@ class Builder:
         return f"np.zeros(({', '.join(extents)}))"
 
 
-def _shadow_type(kind: Any) -> Any:
-    return kind.copy(dtype=types.float64)
+def shadow_type(kind: Any) -> Any:
+    """Return the type of the shadow of an array or a list."""
+    return kind if is_mutable(kind.dtype) else kind.copy(dtype=types.float64)

@@ -17,7 +17,7 @@ from .effects import effects_of, is_numpy
 from .errors import BY_HAND, Unsupported
 from .frames import Frame
 from .jumps import RESULT, without_jumps
-from .liveness import bound_by, read, walk_scope
+from .liveness import bound_by, mutated, read, walk_scope
 from .rules import FLAT, RULES
 from .source import MISSING, source_of
 from .statements import run
@@ -84,7 +84,8 @@ def _without_derivative(
 ) -> Value:
     """Keep a call of active values as written, if no derivative can pass through it."""
     code = f"{b.spell(callee)}({operations.spelled(b, arguments, options)})"
-    if (any(function is other for other in FLAT) and len(arguments) < 3) or function is print:
+    in_place = len(arguments) > 2 or "out" in options
+    if function is print or (any(function is other for other in FLAT) and not in_place):
         return b.constant(code)
     if effects_of(code, b.globals.namespace, b.types).pure and is_discrete(b.type_of(code)):
         return b.constant(code)
@@ -184,7 +185,7 @@ def enter(
     inner = [node for node in walk_scope(body) if isinstance(node, ast.FunctionDef | ast.Lambda)]
     frame = Frame(
         b, function, source, parent, b.site(tree), bound_by(tree), variables,
-        set().union(*map(read, inner)), tuple(variables.values()),
+        set().union(*map(read, inner)), mutated(body), tuple(variables.values()),
     )  # fmt: skip
     depth = len(b.trail)
     b.trail.append(source and source.place(tree.lineno))

@@ -10,7 +10,7 @@ from typing import Any
 from numba import types
 
 from . import ir
-from .builder import Builder, Unreachable
+from .builder import Builder, Unreachable, shadow_type
 from .inference import unify
 from .values import REAL, Atom, Conflict, Pack, Value, is_array, is_list, is_mutable
 
@@ -144,7 +144,7 @@ def _instance(b: Builder, form: Value) -> Value:
         return form
     shadow = ""
     if form.active and (is_array(form) or is_list(form)):
-        shadow = b.variable(form.type.copy(dtype=types.float64)).code
+        shadow = b.variable(shadow_type(form.type)).code
     return b.declare(replace(form, code=b.name(), shadow=shadow))
 
 

@@ -38,6 +38,65 @@ def _builtin_sum(values: Any, start: Any = 0) -> Any:
     return total
 
 
+@_defines(list)
+def _list(values: Any) -> Any:
+    return [value for value in values]  # noqa: C416
+
+
+@_defines(sorted)
+def _sorted(values: Any) -> Any:
+    return list(np.sort(np.asarray(values)))
+
+
+def picked(values: Any, indices: Any) -> Any:
+    return [values[i] for i in indices]
+
+
+def extend(values: Any, more: Any) -> Any:
+    for value in more:
+        values.append(value)
+
+
+def joined(first: Any, second: Any) -> Any:
+    both = [value for value in first]  # noqa: C416
+    extend(both, second)
+    return both
+
+
+def stacked_list(rows: Any) -> Any:
+    array = np.empty((len(rows), *rows[0].shape))
+    for i in range(len(rows)):
+        array[i] = rows[i]
+    return array
+
+
+def sort_in_place(a: Any) -> Any:
+    a[:] = np.sort(a)
+
+
+@_defines(np.fmax)
+def _fmax(a: Any, b: Any) -> Any:
+    return np.where(a != a, b, np.where(b != b, a, np.maximum(a, b)))
+
+
+@_defines(np.fmin)
+def _fmin(a: Any, b: Any) -> Any:
+    return -np.fmax(-a, -b)
+
+
+@_defines(np.heaviside)
+def _heaviside(a: Any, at_zero: Any) -> Any:
+    return np.where(a == 0, at_zero, (np.sign(a) + 1) / 2)
+
+
+@_defines(np.sinc)
+def _sinc(x: Any) -> Any:
+    # Near zero the quotient's derivative cancels, so the series is used.
+    t = np.pi * x
+    series = 1 - t**2 / 6 * (1 - t**2 / 20 * (1 - t**2 / 42 * (1 - t**2 / 72)))
+    return np.where(np.abs(t) < 0.05, series, np.sin(t) / t)
+
+
 @_defines(np.mean)
 def _mean(a: Any, axis: Any = None, *, keepdims: Any = False) -> Any:
     values = np.asarray(a)
@@ -73,6 +132,37 @@ def _nansum(a: Any) -> Any:
 @_defines(np.nanmean)
 def _nanmean(a: Any) -> Any:
     return np.nansum(a) / np.sum(~np.isnan(a))
+
+
+@_defines(np.nanmax)
+def _nanmax(a: Any) -> Any:
+    return np.max(a[a == a])
+
+
+@_defines(np.nanmin)
+def _nanmin(a: Any) -> Any:
+    return np.min(a[a == a])
+
+
+@_defines(np.cov)
+def _cov(m: Any, y: Any = None, rowvar: Any = True, *, ddof: Any = 1) -> Any:
+    if y is None:
+        if m.ndim != 2:
+            refuse("np.cov of one vector")
+        rows = m if rowvar else m.T
+    else:
+        if m.ndim != 1:
+            refuse("np.cov of two matrices")
+        rows = np.vstack((m, y))
+    centred = rows - np.mean(rows, 1, keepdims=True)
+    return centred @ centred.T / (rows.shape[1] - ddof)
+
+
+@_defines(np.corrcoef)
+def _corrcoef(x: Any, y: Any = None, rowvar: Any = True) -> Any:
+    covariance = np.cov(x, y, rowvar)
+    spread = np.sqrt(np.diag(covariance))
+    return covariance / spread[:, None] / spread
 
 
 def _root(square: Any) -> Any:
@@ -153,6 +243,17 @@ def _median(a: Any, axis: Any = None) -> Any:
     return along(_middle, a, axis)
 
 
+@_defines(np.quantile)
+def _quantile(a: Any, q: Any) -> Any:
+    ordered = np.sort(np.ravel(a))
+    return np.interp(q * (len(ordered) - 1.0), np.arange(float(len(ordered))), ordered)
+
+
+@_defines(np.percentile)
+def _percentile(a: Any, q: Any) -> Any:
+    return np.quantile(a, q / 100)
+
+
 @_defines(np.cumsum)
 def _cumsum(a: Any) -> Any:
     values, total = np.ravel(a), 0.0
@@ -212,6 +313,61 @@ def _outer(a: Any, b: Any) -> Any:
 @_defines(np.vdot)
 def _vdot(a: Any, b: Any) -> Any:
     return np.dot(np.ravel(a), np.ravel(b))
+
+
+@_defines(np.inner)
+def _inner(a: Any, b: Any) -> Any:
+    return np.dot(a, b.T)
+
+
+@_defines(np.kron)
+def _kron(a: Any, b: Any) -> Any:
+    if a.ndim == 1 and b.ndim == 1:
+        return np.ravel(np.outer(a, b))
+    if a.ndim != 2 or b.ndim != 2:
+        refuse("np.kron of arrays with unlike dimensions")
+    blocks = a[:, None, :, None] * b[None, :, None, :]
+    return blocks.reshape(a.shape[0] * b.shape[0], a.shape[1] * b.shape[1])
+
+
+@_defines(np.linalg.matrix_power)
+def _matrix_power(a: Any, n: Any) -> Any:
+    if n < 0:
+        raise ValueError("a negative matrix power is not differentiated; use np.linalg.inv")
+    power = np.eye(len(a))
+    for _ in range(n):
+        power = power @ a
+    return power
+
+
+@_defines(np.tile)
+def _tile(a: Any, reps: Any) -> Any:
+    if a.ndim != 1 or reps.ndim != 0:
+        refuse("np.tile in several dimensions")
+    return np.ravel(np.ones((reps, 1)) * a)
+
+
+@_defines(np.diag)
+def _diag(v: Any, k: Any = 0) -> Any:
+    row, column = max(-k, 0), max(k, 0)
+    if v.ndim == 1:
+        matrix = np.zeros((len(v) + abs(k), len(v) + abs(k)))
+        for i in range(len(v)):
+            matrix[row + i, column + i] = v[i]
+        return matrix
+    diagonal = np.empty(max(min(v.shape[0] - row, v.shape[1] - column), 0))
+    for i in range(len(diagonal)):
+        diagonal[i] = v[row + i, column + i]
+    return diagonal
+
+
+@_defines(np.roll)
+def _roll(a: Any, shift: Any) -> Any:
+    values, rolled = np.ravel(a), np.empty(a.size)
+    cut = len(values) - shift % max(len(values), 1)
+    rolled[len(values) - cut :] = values[:cut]
+    rolled[: len(values) - cut] = values[cut:]
+    return rolled if a.ndim == 1 else rolled.reshape(a.shape)
 
 
 @_defines(np.cross)

@@ -11,7 +11,9 @@ from typing import Any
 from numba import njit, typeof, types
 from numba.core import compiler
 from numba.core.caching import NullCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
+from numba.core.targetconfig import ConfigStack
 
 from . import identity, source
 from .errors import DifferentiationError, Unsupported, rejected_by_numba
@@ -39,7 +41,9 @@ class Gradient(CPUDispatcher):
 
         class Pipeline(compiler.Compiler):
             def compile_extra(pipeline, _: Any) -> Any:
-                compiled = self._define(pipeline.state.args)
+                # Under the same flags, what is compiled to find types is not compiled again.
+                with ConfigStack().enter(pipeline.state.flags.copy()):
+                    compiled = self._define(pipeline.state.args)
                 try:
                     return super().compile_extra(compiled)
                 except NUMBA_ERRORS as error:
@@ -69,7 +73,8 @@ class Gradient(CPUDispatcher):
                 "x and g must be float64 arrays of one shape, and g must be contiguous and "
                 f"writable; got {x} and {g}"
             )
-        return generate(function, kinds)
+        with global_compiler_lock:
+            return generate(function, kinds)
 
     def _define(self, kinds: tuple[Any, ...]) -> Any:
         made = self._generate(kinds)

@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 import ast
+import inspect
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numba import types
+from numba.extending import is_jitted
 
 from . import runtime
+from .errors import Unsupported
 from .ir import variables
+from .liveness import SCOPES, walk_scope
+from .source import look_up, names_used, source_of
 
 METADATA = {"shape", "size", "ndim", "dtype"}
 _CHEAP = (len, int, float, bool, abs, min, max, range, slice, np.int64, math.floor, math.ceil)
@@ -67,10 +73,47 @@ def is_helper(function: Any) -> bool:
     return getattr(function, "__module__", None) in ("math", "cmath", runtime.__name__)
 
 
+@lru_cache(maxsize=256)
+def _only_computes(function: Any, callers: tuple[Any, ...]) -> bool:
+    """Tell a function of the user's that plainly writes to nothing but its own new values."""
+    try:
+        tree = source_of(function).tree
+    except Unsupported:
+        return False
+    nodes = list(walk_scope(tree.body if isinstance(tree.body, list) else [tree.body]))
+    outer = {name: look_up(function, name) for name in names_used(function.__code__)[0]}
+    judge = _Judge(outer, {}, (*callers, function))
+    # A variable is its own if every binding of it is a plain assignment of something new.
+    new = [
+        node.targets[0] if isinstance(node, ast.Assign) else node.target
+        for node in nodes
+        if isinstance(node, ast.AugAssign)
+        or (isinstance(node, ast.Assign) and judge.is_fresh(node.value))
+    ]
+    bindings = [n for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+    foreign = {node.id for node in bindings if node not in new}
+    own = {node.id for node in bindings} - foreign - set(inspect.signature(function).parameters)
+
+    def is_harmless(node: ast.AST) -> bool:
+        match node:
+            case ast.Call(ast.Attribute()) if judge.resolve(node.func) is None:
+                return False  # with no types, a method could be anything
+            case ast.Call():
+                return judge.is_pure(node)
+            case ast.AugAssign(ast.Name(name)) | ast.Subscript(ast.Name(name), _, ast.Store()):
+                return name in own
+            case ast.Subscript(ctx=ast.Store()) | ast.Attribute(ctx=ast.Store()):
+                return False
+        return not isinstance(node, (ast.Raise, ast.Assert, ast.With, ast.Delete, *SCOPES))
+
+    return function not in callers and all(map(is_harmless, nodes))
+
+
 @dataclass
 class _Judge:
     namespace: dict[str, Any]
     scope: dict[str, Any]
+    callers: tuple[Any, ...] = ()
 
     def resolve(self, node: ast.expr) -> Any:
         if isinstance(node, ast.Attribute):
@@ -94,6 +137,8 @@ class _Judge:
             name = function.__name__
             inputs = getattr(function, "nin", _POSITION_OF_OUT.get(name, math.inf))
             return name not in _WRITERS and len(call.args) <= inputs
+        if is_jitted(function):
+            return _only_computes(function.py_func, self.callers)
         return is_helper(function) or any(function is other for other in _PURE)
 
     def is_cheap(self, call: ast.Call) -> bool:
@@ -105,11 +150,12 @@ class _Judge:
     def is_fresh(self, node: ast.expr) -> bool:
         if isinstance(node, ast.Call):
             function = self.resolve(node.func)
-            name = getattr(node.func, "attr", "") if function is None else function.__name__
+            name = getattr(function, "__name__", getattr(node.func, "attr", ""))
             return (function is None or is_numpy(function)) and (
                 self.is_pure(node) and name not in _VIEWS
             )
-        return isinstance(node, ast.BinOp | ast.UnaryOp | ast.Compare | ast.List | ast.ListComp)
+        made = ast.Constant | ast.BinOp | ast.UnaryOp | ast.Compare | ast.List | ast.ListComp
+        return isinstance(node, made)
 
     def read(self, node: ast.AST) -> list[str]:
         match node:

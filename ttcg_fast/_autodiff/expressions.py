@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from . import arrays, control, indexing, operations
+from . import arrays, control, definitions, indexing, lists, operations
 from .builder import Builder, NeedsShadow
 from .constants import OPERATORS, fold, is_plain
 from .errors import Unsupported
@@ -48,8 +48,17 @@ def _has_parts(frame: Frame, node: ast.expr) -> bool:
 def _lower(frame: Frame, node: ast.expr) -> Value:
     b = frame.b
     match node:
-        case ast.Tuple(items) | ast.List(items):
-            return Pack(tuple(_spread(frame, items)), list if isinstance(node, ast.List) else tuple)
+        case ast.Tuple(items):
+            return Pack(tuple(_spread(frame, items)))
+        case ast.List(items):
+            display = Pack(tuple(_spread(frame, items)), list)
+            if not (display.active or any(isinstance(item, Routine) for item in display.items)):
+                with suppress(NeedsShadow):
+                    return b.constant(b.spell(display), b.here)
+            return display
+        case ast.NamedExpr(ast.Name(name), value) if b.block is frame.block:
+            frame.variables[name] = evaluate(frame, value)
+            return frame.variables[name]
         case ast.UnaryOp(op, operand):
             return operate(b, op, evaluate(frame, operand))
         case ast.BinOp(left, op, right):
@@ -124,7 +133,11 @@ def _slice(b: Builder, ends: list[Value]) -> Atom:
 def operate(b: Builder, op: ast.AST, *operands: Value) -> Value:
     """Apply an operator."""
     if isinstance(op, ast.Add) and all(map(is_tuple, operands)):
-        return Pack(sum((indexing.items(b, operand) for operand in operands), ()))
+        joined = sum((indexing.items(b, operand) for operand in operands), ())
+        return Pack(joined, list if getattr(operands[0], "kind", None) is list else tuple)
+    sequences = all(is_list(value) or is_tuple(value) for value in operands)
+    if isinstance(op, ast.Add) and sequences and any(value.active for value in operands):
+        return b.call(Routine(definitions.joined), list(operands), {})
     rule = RULES.get(OPERATORS.get(type(op)))
     if rule and any(operand.active or isinstance(operand, Lazy) for operand in operands):
         if isinstance(rule, arrays.Formula):
@@ -203,8 +216,15 @@ def _method(
     b: Builder, owner: Value, name: str, arguments: list[Value], options: dict[str, Value]
 ) -> Value:
     if name == "append" and len(arguments) == 1:
-        indexing.append(b, owner, arguments[0])
+        lists.append(b, owner, arguments[0])
         return NONE
+    if name == "extend" and is_list(owner):
+        return b.call(Routine(definitions.extend), [owner, *arguments], options)
+    if name == "sort" and is_array(owner) and owner.active:
+        return b.call(Routine(definitions.sort_in_place), [b.stored(owner), *arguments], options)
+    kind = getattr(owner, "type", None)
+    if isinstance(kind, types.ClassInstanceType) and name in kind.methods:
+        return b.call(Routine(kind.methods[name]), [owner, *arguments], options)
     if is_array(owner):
         if name in METHODS:
             return b.call(b.globals.bind(METHODS[name], name), [owner, *arguments], options)
@@ -228,6 +248,8 @@ def _method(
 @lru_cache(maxsize=256)
 def _as_function(node: ast.ListComp | ast.GeneratorExp, summed: bool) -> ast.FunctionDef:
     """Return a function that gives the list of a comprehension's items, or their sum."""
+    if any(isinstance(inner, ast.NamedExpr) for inner in ast.walk(node)):
+        raise Unsupported("a comprehension assigns with :=", "write it as a loop")
     result = ast.Name("<items>", ast.Load())
     step: Any = ast.Expr(ast.Call(ast.Attribute(result, "append", ast.Load()), [node.elt], []))
     if summed:

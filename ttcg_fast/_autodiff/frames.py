@@ -5,11 +5,12 @@ from __future__ import annotations
 import ast
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from .builder import Builder, Unreachable
 from .errors import Unsupported
+from .ir import Block
 from .source import MISSING, Source, look_up
 from .values import Value, literal
 
@@ -26,7 +27,9 @@ class Frame:
     local_names: set[str]
     variables: dict[str, Value]
     captured: set[str]  # what inner functions read, and so may be needed at any time
-    arguments: tuple[Value, ...] = field(default=())
+    mutated: set[str]  # the names whose items are assigned, or whose methods are called
+    arguments: tuple[Value, ...]
+    block: Block | None = None  # where the present statement began
 
     def find(self, name: str) -> Value | None:
         """Return the value of a name, if it has one."""

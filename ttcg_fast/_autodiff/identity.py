@@ -16,8 +16,10 @@ import numpy as np
 from numba.extending import is_jitted
 from numba.np.ufunc.dufunc import DUFunc
 
+from .inference import type_of_constant
 from .source import MISSING, fingerprint, look_up, names_used
 
+Getter = Callable[[], Any]
 _LIBRARIES = ("numpy", "numba", "math", "cmath", "builtins", "operator", "_operator", "ttcg_fast")
 
 
@@ -32,9 +34,9 @@ def python_function(value: Any) -> Any:
     return None
 
 
-def reachable(*roots: Any) -> Iterator[Any]:
-    """Yield some values, and every global, closure variable and default that they lead to."""
-    pending, seen = list(reversed(roots)), set()
+def reachable(root: Any) -> Iterator[Any]:
+    """Yield a value, and every global, closure variable and default that it leads to."""
+    pending, seen = [root], set()
     while pending:
         value = pending.pop()
         yield value
@@ -43,19 +45,31 @@ def reachable(*roots: Any) -> Iterator[Any]:
             pending += value
         elif function and function not in seen:
             seen.add(function)
-            outer, attributes = names_used(function.__code__)
-            found = [look_up(function, name) for name in outer]
-            pending += [*found, *_members(found, attributes), *(function.__defaults__ or ())]
+            pending += [get() for get in _getters(function)] + [*(function.__defaults__ or ())]
+            templates = getattr(type_of_constant(function), "templates", ())
+            overloads = [getattr(template, "_overload_func", None) for template in templates]
+            pending += filter(python_function, overloads)
 
 
-def _members(values: list[Any], attributes: list[str], depth: int = 3) -> list[Any]:
-    """Return what the code may read from the user's own modules."""
-    modules = [v for v in values if isinstance(v, ModuleType)]
-    modules = [m for m in modules if m.__name__.partition(".")[0] not in _LIBRARIES]
-    found = [
-        vars(module)[name] for module in modules for name in attributes if name in vars(module)
-    ]
-    return found + _members(found, attributes, depth - 1) if found and depth else found
+def _getters(function: Any) -> list[Getter]:
+    """Return a getter for each outer name that a function reads, also from the user's modules."""
+    outer, attributes = names_used(function.__code__)
+    getters: list[Getter] = [partial(look_up, function, name) for name in outer]
+    seen = set()
+    for get in getters:  # which grows
+        module = get()
+        if isinstance(module, ModuleType) and module not in seen:
+            seen.add(module)
+            if module.__name__.partition(".")[0] not in _LIBRARIES:
+                members = vars(module)
+                getters += [partial(members.get, name) for name in attributes if name in members]
+    return getters
+
+
+def bindings(function: Any) -> list[tuple[Getter, Any]]:
+    """Return a getter and the value of each outer name that a function or its callees read."""
+    functions = dict.fromkeys(filter(None, map(python_function, reachable(function))))
+    return [(get, get()) for inner in functions for get in _getters(inner)]
 
 
 def digest(function: Any) -> str | None:
@@ -94,13 +108,3 @@ def _compiler_digest() -> bytes:
     files = sorted(Path(__file__).parent.glob("*.py"))
     versions = f"{numba.__version__} {np.__version__}".encode()
     return hashlib.sha256(versions + b"".join(file.read_bytes() for file in files)).digest()
-
-
-def bindings(function: Any) -> list[tuple[Callable[[], Any], Any]]:
-    """Return, for each outer name that a function or its callees read, a getter and its value."""
-    getters = [
-        partial(look_up, inner, name)
-        for inner in dict.fromkeys(filter(None, map(python_function, reachable(function))))
-        for name in names_used(inner.__code__)[0]
-    ]
-    return [(get, get()) for get in getters]

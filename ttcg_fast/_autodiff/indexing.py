@@ -8,7 +8,7 @@ from typing import Any
 
 from numba import types
 
-from . import arrays, ir
+from . import arrays, definitions, ir, lists
 from .arrays import Formula, Indices, Numeric
 from .builder import Builder
 from .errors import Unsupported
@@ -17,6 +17,7 @@ from .values import (
     REAL,
     Atom,
     Pack,
+    Routine,
     Value,
     dtype,
     is_array,
@@ -63,6 +64,8 @@ def as_array(b: Builder, value: Value) -> Numeric:
     if isinstance(value, Atom) and is_list(value):
         if not value.active:
             return b.constant(f"np.array({value})")
+        if not _holds_reals(value):
+            return arrays.numeric(b, b.call(Routine(definitions.stacked_list), [value], {}))
         extents, kind = arrays.shape(b, value), dtype(value)
         return arrays.lazy(
             b, extents, kind, True, value.roots, lambda at: arrays.element(b, value, at)
@@ -89,9 +92,18 @@ def subscript(b: Builder, base: Value, parts: Sequence[Value]) -> Value:
                 found = items(b, base)[key]
             except (IndexError, TypeError) as error:
                 raise Unsupported(str(error), "correct the index") from None
-            return Pack(found) if isinstance(found, tuple) else found
+            kind = list if getattr(base, "kind", None) is list else tuple
+            return Pack(found, kind) if isinstance(found, tuple) else found
+        if base.active and any(is_array(item) or is_tuple(item) for item in items(b, base)):
+            return lists.array_at(b, lists.holder_of(b, items(b, base)), _spell(b, parts))
         if base.active:
-            base = b.stored(_numbers(b, base))
+            base = b.stored(as_array(b, base))
+    if isinstance(base, Atom) and is_list(base) and base.active:
+        if isinstance(getattr(parts[0], "type", None), types.SliceType):
+            positions = b.constant(f"np.arange(len({base}))[{parts[0]}]")
+            return b.call(Routine(definitions.picked), [base, positions], {})
+        if not _holds_reals(base):
+            return lists.array_at(b, base, _spell(b, parts))
     if not isinstance(base, Atom) or not _holds_reals(base) or (is_list(base) and not base.active):
         return b.constant(f"{b.spell(base)}[{_spell(b, parts)}]")
     parts = _spread(b, parts)
@@ -104,18 +116,7 @@ def subscript(b: Builder, base: Value, parts: Sequence[Value]) -> Value:
     code = _spell(b, parts)
     if isinstance(b.type_of(f"{base}[{code}]"), REAL):
         return arrays.load(b, base, code)
-    if is_list(base):
-        raise Unsupported("a list that depends on x is sliced", "turn it into an array first")
     return b.view(base, f"@[{code}]")
-
-
-def _numbers(b: Builder, pack: Value) -> Numeric:
-    if any(is_array(item) or is_tuple(item) for item in items(b, pack)):
-        raise Unsupported(
-            "a tuple or a list of arrays that depend on x has a variable index",
-            "keep them as the rows of one array",
-        )
-    return as_array(b, pack)
 
 
 def _holds_reals(value: Atom) -> bool:
@@ -225,24 +226,3 @@ def update(b: Builder, array: Atom, formula: Formula | None, value: Value, how: 
         arrays.put(b, array, place, new, how)
 
     arrays.for_each(b, arrays.fitted(b, arrays.shape(b, array), source), visit)
-
-
-def append(b: Builder, target: Value, value: Value) -> None:
-    """Run `target.append(value)`."""
-    if not (target.active or value.active):
-        b.effect(f"{b.spell(target)}.append({b.spell(value)})")
-        return
-    numbers = isinstance(value, Atom) and isinstance(value.type, REAL)
-    if not (numbers and isinstance(target, Atom) and isinstance(dtype(target), types.Float)):
-        raise Unsupported(
-            "a list collects arrays or tuples that depend on x",
-            "make one array with np.empty, and fill a row at a time",
-        )
-    assert isinstance(value, Atom)
-    step = ir.Do(code=f"{target}.append({value})", writes=target.roots)
-    if arrays.receives(b, target, value):
-        step.source, step.slot = value.code, f"{target.shadow}[-1]"
-    if target.shadow:
-        step.code += f"\n{target.shadow}.append(0.0)"
-        step.backward = f"{target.shadow}.pop()"
-    b.emit(step)

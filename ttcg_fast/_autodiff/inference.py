@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import inspect
 import operator
 import re
 import textwrap
@@ -12,9 +13,10 @@ from typing import Any
 from numba import types
 from numba.core import compiler, errors, typed_passes, utils
 from numba.core.registry import cpu_target
+from numba.core.targetconfig import ConfigStack
 
 from .effects import is_numpy
-from .errors import rejected_by_numba
+from .errors import Unsupported, rejected_by_numba
 from .ir import VARIABLE, variables
 
 SYMBOLS: dict[type, str] = {
@@ -38,11 +40,14 @@ class _TypesOnly(compiler.CompilerBase):
         return [passes]
 
 
-def infer(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, dict[str, Any]]:
+def _infer(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, dict[str, Any]]:
     """Return the type of a function's result, and those of its variables."""
-    flags = compiler.Flags()
-    cpu_target.options.parse_as_flags(flags, {"nopython": True})
-    pipeline = _TypesOnly(_CONTEXT, cpu_target.target_context, None, arguments, None, flags, {})
+    flags = ConfigStack.top_or_none()
+    if flags is None:
+        flags = cpu_target.options.parse_as_flags(compiler.Flags(), {"nopython": True})
+    pipeline = _TypesOnly(
+        _CONTEXT, cpu_target.target_context, None, arguments, None, flags.copy(), {}
+    )
     pipeline.state.cr = pipeline.state  # what the pipeline returns
     try:
         state = pipeline.compile_extra(function)
@@ -53,6 +58,8 @@ def infer(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, dict[str, Any
 
 def type_of_constant(value: Any) -> Any:
     """Return the type that Numba gives to a global, or None if it has none."""
+    if inspect.isfunction(value):
+        _CONTEXT.refresh()  # it may have been given an overload just now
     try:
         kind = _CONTEXT.resolve_value_type(value)
     except (ValueError, errors.NumbaError):
@@ -115,11 +122,20 @@ class Oracle:
             self.answers[key] = types.unliteral(kind or self._probe(code, after, inputs))
         return self.answers[key]
 
+    def locals_of(self, function: Any, arguments: tuple[Any, ...]) -> dict[str, Any]:
+        """Return the types of a function's variables, or none if Numba cannot compile it."""
+        if (function, arguments) not in self.answers:
+            try:
+                self.answers[function, arguments] = _infer(function, arguments)[1]
+            except Unsupported:
+                self.answers[function, arguments] = {}
+        return self.answers[function, arguments]
+
     def _probe(self, code: str, after: str, inputs: dict[str, Any]) -> Any:
         body = textwrap.indent(f"{after}\nreturn {code}", "    ")
         made: dict[str, Any] = {}
         exec(f"def probe({', '.join(inputs)}):\n{body}", self.namespace, made)
-        return infer(made["probe"], tuple(inputs.values()))[0]
+        return _infer(made["probe"], tuple(inputs.values()))[0]
 
     def _resolve(self, node: Any, inputs: dict[str, Any]) -> Any:
         """Type the usual forms without running a pipeline, or raise LookupError."""

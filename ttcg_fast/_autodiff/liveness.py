@@ -28,6 +28,18 @@ def assigned(nodes: Iterable[ast.AST]) -> set[str]:
     return names
 
 
+def mutated(nodes: Iterable[ast.AST]) -> set[str]:
+    """Return the names that are used in a way that could change a list."""
+    names = set()
+    for node in (inner for outer in nodes for inner in ast.walk(outer)):
+        match node:
+            case ast.Subscript(ast.Name(name), _, ast.Store()) | ast.AugAssign(ast.Name(name)):
+                names.add(name)
+            case ast.Attribute(ast.Name(name)):
+                names.add(name)
+    return names
+
+
 def bound_by(scope: ast.AST) -> set[str]:
     """Return the local names of a function or a comprehension."""
     if isinstance(scope, COMPREHENSIONS):

@@ -18,6 +18,7 @@ from .arrays import Formula, Indices, Numeric, numeric
 from .builder import Builder
 from .errors import Unsupported
 from .indexing import WHOLE, as_array, items
+from .inference import unify
 from .values import (
     NONE,
     Atom,
@@ -35,7 +36,7 @@ from .values import (
 
 Operation = Callable[..., Value]
 MULTIPLY = Formula("{a} * {b}", "{b}", "{a}", cheap=True)
-_NO = literal(False)
+_NO, _ZERO = literal(False), literal(0)
 
 
 def _axes(array: Numeric, axis: Value) -> list[int]:
@@ -108,8 +109,7 @@ def extremum(formula: Formula, of_array: Any) -> Operation:
 
 def where(b: Builder, condition: Value, x: Value, y: Value) -> Value:
     """Build `np.where` as a branch, so that the side not taken is not even computed."""
-    kind = b.type_of(f"({b.variable(dtype(numeric(b, x)))}, {b.variable(dtype(numeric(b, y)))})")
-    kind = types.float64 if not is_discrete(kind) else types.intp
+    kind = unify(dtype(numeric(b, x)), dtype(numeric(b, y)))
 
     def pick(test: Any, then: Any, other: Any) -> Any:
         return control.choose(b, test(), then, other)
@@ -206,6 +206,8 @@ def rearranged(name: str) -> Operation:
 
     def build(b: Builder, a: Value, *rest: Value, **options: Value) -> Value:
         array = contiguous(b, a)
+        if name == "broadcast_to" and b.may_change(array.roots):
+            b.doubt(Unsupported("the array under a broadcast view is written to", "call .copy()"))
         flat = b.stored(ravel(b, array))
         numbers = f"np.arange(1, {array}.size + 1).reshape({array}.shape)"
         origins = b.constant(f"np.{name}({numbers}, {_arguments(b, rest, options)})")
@@ -222,7 +224,7 @@ def rearranged(name: str) -> Operation:
     return build
 
 
-def concatenate(b: Builder, parts: Value, axis: Value = literal(0)) -> Value:  # noqa: B008
+def concatenate(b: Builder, parts: Value, axis: Value = _ZERO) -> Value:
     """Build `np.concatenate`."""
     pieces = [as_array(b, piece) for piece in items(b, parts)]
     if {ndim(piece) for piece in pieces} != {max(ndim(pieces[0]), 1)} or is_none(axis):
@@ -239,6 +241,21 @@ def concatenate(b: Builder, parts: Value, axis: Value = literal(0)) -> Value:  #
     return array
 
 
+def split(b: Builder, ary: Value, sections: Value, axis: Value = _ZERO) -> Value:
+    """Build `np.split`, into a number of pieces that is a constant or the length of a display."""
+    array = b.stored(as_array(b, ary))
+    (along,) = _axes(array, axis)
+    extent = arrays.shape(b, array)[along]
+    if is_tuple(sections):
+        ends = [b.spell(end) for end in items(b, sections)]
+    else:
+        pieces = known(sections, "the number of pieces")
+        size = b.integer(f"matching({extent}, {extent} - {extent} % {pieces}, False) // {pieces}")
+        ends = [b.integer(f"{k} * {size}") for k in range(1, pieces)]
+    spans = [replace(WHOLE, code=f"{a}:{z}") for a, z in zip(["", *ends], [*ends, ""], strict=True)]
+    return Pack(tuple(indexing.subscript(b, array, [*[WHOLE] * along, s]) for s in spans), list)
+
+
 def stacked(axis: int, rank: int, new_axis: int) -> Operation:
     """Return `hstack` or its like, which add an axis to the pieces that have fewer than `rank`."""
 
@@ -251,7 +268,7 @@ def stacked(axis: int, rank: int, new_axis: int) -> Operation:
     return build
 
 
-def stack(b: Builder, parts: Value, axis: Value = literal(0)) -> Value:  # noqa: B008
+def stack(b: Builder, parts: Value, axis: Value = _ZERO) -> Value:
     """Build `np.stack`."""
     pieces = [as_array(b, piece) for piece in items(b, parts)]
     along = known(axis, "the axis") % (ndim(pieces[0]) + 1)

@@ -12,6 +12,7 @@ from . import ir, tape, tidy
 from .seeds import Analysis, product
 from .tape import Lines
 
+_SUM = re.compile(r"(\w+) ([+-]) (\w+)")
 _SIMPLE = re.compile(r"-?[\w.]+")
 
 
@@ -207,6 +208,7 @@ class Reverser:
             if carried.name in additive and carried.name in adjoints:
                 self.add(scope, carried.first, adjoints[carried.name], backward)
         local = ir.NO_ROOTS.union(*(s.allocates for s in steps if isinstance(s, ir.Let)))
+        local -= self.program.volatile
         carries = [
             c.name for c in node.carried if c.name in self.program.active | self.program.shadows
         ]
@@ -238,6 +240,7 @@ class Reverser:
                 code = scope.weights[node][carried.last]
                 code = code if code == "1.0" else self.temporary(code, lines)
                 weights[carried.name] = Term(code, adjoints[carried.name].sure)
+        _unorder_sums(node, set(adjoints), self.program.active)
         return lines + self.untaped(node, scope, weights, early=True)
 
     def replayed(self, node: ir.Loop, scope: Scope, adjoints: dict[str, Term]) -> Lines:
@@ -289,6 +292,18 @@ class Reverser:
         for carried in chained:
             self.add(scope, carried.first, Term(running[carried.name], False), backward)
         return tape.reserve(sum(inner.room or []), node.count) + _loop(node, there)
+
+
+def _unorder_sums(loop: ir.Loop, totals: set[str], active: set[str]) -> None:
+    """Let the terms of a loop with no branch or inner loop be added in any order."""
+    if loop.stop or any(isinstance(node, ir.Branch | ir.Loop) for node in loop.body):
+        return
+    for step in loop.body:
+        if isinstance(step, ir.Let) and (match := _SUM.fullmatch(step.code)):
+            first, sign, second = match.groups()
+            if {first, second} <= active and {first, second} & totals:
+                step.code = f"plus({first}, {sign.strip('+')}{second})"
+                totals.add(step.target)
 
 
 def _primal(block: ir.Block) -> Lines:

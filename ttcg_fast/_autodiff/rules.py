@@ -54,7 +54,7 @@ _TABLE: dict[Any, Any] = {
     (operator.mod, np.mod): Formula("{a} % {b}", "1.0", "-({a} // {b})"),
     (np.fmod, math.fmod): Formula("np.fmod({a}, {b})", "1.0", "-np.trunc({a} / {b})"),
     (operator.neg, np.negative): Formula("-{a}", "-1.0", cheap=True),
-    (operator.pos, np.positive, np.real): Formula("+{a}", "1.0", cheap=True),
+    (operator.pos, np.positive): Formula("+{a}", "1.0", cheap=True),
     (operator.pow, pow, math.pow, np.power, np.float_power): _power,
     np.square: Formula("{a} * {a}", "2.0 * {a}", cheap=True),
     np.reciprocal: Formula("1.0 / {a}", "-{r} * {r}"),
@@ -141,9 +141,10 @@ _TABLE: dict[Any, Any] = {
     np.ones_like: filled_like("ones"),
     np.empty_like: filled_like("empty"),
     (np.array, np.copy): operations.converted,
-    np.asarray: operations.asarray,
+    (np.asarray, np.real): operations.asarray,
     np.ascontiguousarray: operations.contiguous,
     np.concatenate: operations.concatenate,
+    np.split: operations.split,
     np.stack: operations.stack,
     np.hstack: stacked(axis=1, rank=1, new_axis=0),
     np.vstack: stacked(axis=0, rank=2, new_axis=0),
@@ -160,7 +161,7 @@ _TABLE: dict[Any, Any] = {
     },
     **{
         getattr(np, name): rearranged(name)
-        for name in ("roll", "repeat", "take", "delete", "diag", "triu", "tril", "broadcast_to")
+        for name in ("repeat", "take", "delete", "triu", "tril", "broadcast_to")
     },
     # Sums and linear algebra
     np.sum: operations.sum_,
@@ -168,6 +169,9 @@ _TABLE: dict[Any, Any] = {
     np.linalg.solve: operations.solve,
     np.linalg.inv: matrix("np.linalg.inv({a})", "add_to({da}, -({r}.T @ {d} @ {r}.T))"),
     np.linalg.det: matrix("np.linalg.det({a})", "add_to({da}, {d} * {r} * np.linalg.inv({a}).T)"),
+    np.linalg.eigvalsh: matrix(
+        "np.linalg.eigvalsh({a})", "add_to({da}, eigenvalues_adjoint({a}, {d}))"
+    ),
     np.linalg.cholesky: matrix(
         "np.linalg.cholesky({a})", "add_to({da}, cholesky_adjoint({r}, {d}))"
     ),

@@ -26,7 +26,13 @@ def larger(a: float, b: float) -> float:
     return 1.0 if a > b else 0.5 if a == b else 0.0
 
 
-# These two stand in inner loops, and would cost a compilation and a branch as jitted functions.
+def plus(total: float, term: float) -> float:
+    """Add a term to a total, in whatever order lets the loop use vector instructions."""
+    return total + term
+
+
+# These stand in inner loops, and as jitted functions each would cost a compilation.
+@type_callable(plus)
 @type_callable(times)
 @type_callable(larger)
 def _type_pair(context: Any) -> Any:
@@ -37,6 +43,11 @@ def _type_pair(context: Any) -> Any:
 def _lower_times(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     zero = context.get_constant(types.float64, 0.0)
     return builder.select(builder.fcmp_ordered("==", values[0], zero), zero, builder.fmul(*values))
+
+
+@lower_builtin(plus, types.float64, types.float64)
+def _lower_plus(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.fadd(*values, flags=["reassoc", "nsz"])
 
 
 @lower_builtin(larger, types.float64, types.float64)
@@ -138,6 +149,17 @@ def cholesky_adjoint(factor: Any, adjoint: Any) -> Any:
 
 
 @_helper
+def eigenvalues_adjoint(matrix: Any, adjoint: Any) -> Any:
+    """Return the adjoint of a symmetric matrix, of which only the lower triangle was read."""
+    vectors, work = np.linalg.eigh(matrix)[1], np.zeros(matrix.shape)
+    for i in range(len(matrix)):
+        for j in range(i + 1):
+            for k in range(len(matrix)):
+                work[i, j] += (1 if i == j else 2) * adjoint[k] * vectors[i, k] * vectors[j, k]
+    return work
+
+
+@_helper
 def digamma(a: float) -> float:
     """Return the derivative of `lgamma`, by reflection, recurrence and Stirling's series."""
     total = 0.0
@@ -169,15 +191,9 @@ def overlap(first: Any, second: Any) -> bool:
     return max(low, other_low) < min(high, other_high)
 
 
-GLOBALS: dict[str, Any] = {
-    "np": np,
-    "math": math,
-    **{f.__name__: f for f in (len, range, abs, min, max, float, bool, ValueError)},
-    **{
-        f.__name__: f
-        for f in (
-            times, larger, broadcast, matching, grown, add_to, add_outer, add_rows, add_product,
-            cholesky_adjoint, digamma, overlap,
-        )
-    },
-}  # fmt: skip
+_BUILTINS = len, range, abs, min, max, float, bool, ValueError
+_HELPERS = (
+    times, larger, plus, broadcast, matching, grown, add_to, add_outer, add_rows, add_product,
+    cholesky_adjoint, eigenvalues_adjoint, digamma, overlap,
+)  # fmt: skip
+GLOBALS: dict[str, Any] = {"np": np, "math": math} | {f.__name__: f for f in _BUILTINS + _HELPERS}

@@ -9,7 +9,7 @@ from typing import Any
 
 from numba import types
 
-from . import arrays, control, indexing, ir
+from . import arrays, control, definitions, indexing, ir, lists
 from .constants import OPERATORS, is_plain
 from .control import State
 from .errors import Unsupported
@@ -19,7 +19,7 @@ from .inference import SYMBOLS
 from .iteration import items_of
 from .liveness import assigned, live_before
 from .rules import RULES, power_formula
-from .values import REAL, Atom, Pack, Value, dtype, is_array, is_list, literal
+from .values import REAL, Atom, Pack, Routine, Value, dtype, is_array, is_list, literal
 from .verbatim import empty_container, keep_statement, must_be_lowered, renamed
 
 ZERO_GRADIENT = "_zero_gradient"  # stands for the statement that clears g
@@ -31,6 +31,7 @@ def run(frame: Frame, statements: list[ast.stmt], live: set[str]) -> None:
     for node in reversed(statements[1:]):
         lives.append(live_before([node], lives[-1]))
     for node, after in zip(statements, reversed(lives), strict=False):
+        frame.block = frame.b.block
         with frame.visiting(node):
             _statement(frame, node, after | frame.captured)
 
@@ -97,8 +98,8 @@ def _bind(frame: Frame, target: ast.expr, value: Value) -> None:
     b = frame.b
     match target:
         case ast.Name(name):
-            if isinstance(value, Pack) and value.kind is list:
-                value = _real_list(frame, value)
+            if isinstance(value, Pack) and value.kind is list and name in frame.mutated:
+                value = lists.of(b, value.items)
             frame.variables[name] = value
             if isinstance(value, Atom) and name.isidentifier():
                 b.hints.setdefault(value.code, name)
@@ -124,16 +125,6 @@ def _written(frame: Frame, node: ast.expr) -> Value:
             raise Unsupported("`.flat` of a strided array is assigned to", "index it directly")
         return frame.b.view(base, "@.reshape(-1)")
     return frame.b.stored(evaluate(frame, node))
-
-
-def _real_list(frame: Frame, display: Pack) -> Value:
-    """Return a list that can be changed, if its items are numbers."""
-    if not all(isinstance(getattr(item, "type", None), REAL) for item in display.items):
-        return display
-    made = frame.b.constant("[0.0] * 0", kind=types.List(types.float64))
-    for item in display.items:
-        indexing.append(frame.b, made, item)
-    return made
 
 
 def _augment(frame: Frame, target: ast.expr, op: ast.operator, node: ast.expr) -> None:
@@ -178,6 +169,8 @@ def _in_place(frame: Frame, old: Value, op: ast.operator, value: Value) -> Value
     rule = power_formula(value) if isinstance(op, ast.Pow) else RULES.get(OPERATORS.get(type(op)))
     if is_array(old) and isinstance(dtype(old), REAL) and isinstance(rule, arrays.Formula):
         indexing.update(b, old, rule, value)
+    elif is_list(old) and isinstance(op, ast.Add) and (old.active or value.active):
+        b.call(Routine(definitions.extend), [old, value], {})
     elif old.active or value.active:
         arrays.numeric(b, old)
         raise Unsupported(f"{SYMBOLS[type(op)]}= has no derivative rule", "assign with =")

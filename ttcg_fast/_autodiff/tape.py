@@ -105,10 +105,12 @@ def _unshared_shadows(program: ir.Program) -> set[str]:
     shared: set[str] = set()
     for node in ir.walk(program.body):
         if isinstance(node, ir.Branch):
-            shared.update(value for merge in node.merges for value in merge.values)
+            shared.update(ir.variables(" ".join(v for m in node.merges for v in m.values)))
         elif isinstance(node, ir.Loop):
-            shared.update(value for c in node.carried for value in (c.first, c.following))
+            shared.update(ir.variables(" ".join(f"{c.first} {c.following}" for c in node.carried)))
     for step in reversed(ir.steps(program.body)):
-        if isinstance(step, ir.Let) and step.target in shared:
+        if isinstance(step, ir.Let) and step.reads:  # it may be an item of a list
+            shared.add(step.target)
+        if isinstance(step, ir.Do) or step.target in shared:
             shared.update(ir.variables(step.code))
     return {n for n in program.shadows - shared if isinstance(program.types[n], types.Array)}

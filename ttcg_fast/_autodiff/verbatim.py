@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import ast
 import copy
-from contextlib import suppress
 from typing import Any
 
-from numba import types
-
+from . import lists
 from .constants import fold, is_plain
 from .effects import METADATA
 from .errors import Unsupported
 from .frames import Frame
-from .inference import infer
 from .ir import NO_ROOTS, variables
 from .liveness import SCOPES, assigned, bound_by, read
 from .source import MISSING
@@ -33,6 +30,8 @@ def must_be_lowered(frame: Frame, node: ast.AST) -> bool:
         case ast.Call(function, [ast.Name(name)], []) if fold(frame, function) is len:
             if isinstance(frame.find(name), Atom):
                 return False
+        case ast.NamedExpr() | ast.Attribute(attr="append"):
+            return True
         case ast.IfExp(test) | ast.BoolOp(_, [test, *_]) if is_plain(fold(frame, test)):
             return True  # the other side may not even be valid for these types
     if isinstance(node, SCOPES):
@@ -57,7 +56,7 @@ class _Renamer(ast.NodeTransformer):
 
     def visit(self, node: Any) -> Any:
         if isinstance(node, ast.NamedExpr):
-            raise Unsupported("an expression assigns with :=", "assign in a statement of its own")
+            raise Unsupported("a nested expression assigns with :=", "assign in a statement")
         if isinstance(node, ast.Name):
             code = self.names.get(node.id) or self.frame.b.spell(self.frame.value_of(node.id))
             return ast.parse(code, mode="eval").body
@@ -78,23 +77,21 @@ class _Renamer(ast.NodeTransformer):
 def empty_container(frame: Frame, name: str, node: ast.expr) -> Atom | None:
     """Return `[]`, `{}`, `List()` or `Dict()`, whose type depends on what is later put in it."""
     match node:
-        case ast.List([]) | ast.Dict([]):
-            pass
+        case ast.List([]):
+            maker = "list"
+        case ast.Dict([]):
+            maker = "dict"
         case ast.Call(function, [], []):
-            if getattr(fold(frame, function), "__name__", "") not in (
-                "list",
-                "dict",
-                "List",
-                "Dict",
-            ):
-                return None
+            maker = getattr(fold(frame, function), "__name__", "")
         case _:
             return None
-    kind = types.List(types.float64) if isinstance(node, ast.List) else None
-    if frame.parent is None and all(isinstance(value, Atom) for value in frame.arguments):
-        with suppress(Unsupported):
-            kinds = tuple(value.type for value in frame.arguments)  # type: ignore[union-attr]
-            kind = infer(frame.function, kinds)[1].get(name, kind)
+    if maker not in ("list", "dict", "List", "Dict"):
+        return None
+    kind, kinds = None, tuple(getattr(value, "type", None) for value in frame.arguments)
+    if frame.source and frame.parent is None and None not in kinds:
+        kind = frame.b.globals.oracle.locals_of(frame.function, kinds).get(name)
+    if maker == "list":
+        return lists.empty(frame.b, frame.b.here, kind)
     return frame.b.constant(renamed(frame, node), frame.b.here, kind)
 
 

@@ -1,0 +1,102 @@
+"""Lists that hold active values.
+
+The shadow of a list of numbers is a list of their adjoints. That of a list of arrays is a list of
+their shadows; as anything may be reached through it, its memory counts as volatile.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from numba import types
+
+from . import arrays, ir
+from .builder import Builder
+from .errors import Unsupported
+from .values import REAL, Atom, Value, dtype, is_array, is_list
+
+
+def empty(b: Builder, site: Any, guess: Any = None) -> Atom:
+    """Return `[]`. Its type is that of what an earlier pass saw appended, or else a guess."""
+    kind = b.facts.lists.get(site) or guess or types.List(types.float64)
+    return b.constant("[0.0] * 0" if kind.dtype == types.float64 else "[]", site, kind)
+
+
+def of(b: Builder, items: Sequence[Value]) -> Atom:
+    """Return a list that can be changed."""
+    made = empty(b, b.site("list"))
+    for item in items:
+        append(b, made, item)
+    return made
+
+
+def append(b: Builder, target: Value, value: Value) -> None:
+    """Run `target.append(value)`."""
+    value = b.stored(value)
+    if isinstance(target, Atom) and is_list(target) and is_array(value):
+        _append_array(b, target, value)
+    elif isinstance(target, Atom) and not (target.active or value.active):
+        b.effect(f"{target}.append({b.spell(value)})")
+    elif (
+        isinstance(target, Atom)
+        and isinstance(value, Atom)
+        and isinstance(target.type, types.List)
+        and isinstance(value.type, REAL)
+    ):
+        _append_number(b, target, value)
+    else:
+        raise Unsupported(
+            "this list cannot collect values that depend on x",
+            "use a plain list of numbers or of arrays, or fill an array made with np.empty",
+        )
+
+
+def _append_number(b: Builder, target: Atom, value: Atom) -> None:
+    if not isinstance(dtype(target), types.Float):
+        raise Unsupported("a list of integers gets a float", "start it with floats, such as 0.0")
+    step = ir.Do(code=f"{target}.append({value})", writes=target.roots)
+    if arrays.receives(b, target, value):
+        step.source, step.slot = value.code, f"{target.shadow}[-1]"
+    if target.shadow:
+        step.code += f"\n{target.shadow}.append(0.0)"
+        step.backward = f"{target.shadow}.pop()"
+    b.emit(step)
+
+
+def _append_array(b: Builder, target: Atom, value: Atom) -> None:
+    if isinstance(dtype(target), REAL):
+        for site in target.sites:
+            b.facts.lists.setdefault(site, types.List(value.type))
+    b.facts.volatile |= target.roots | value.roots
+    code = f"{target}.append({value})"
+    if arrays.receives(b, target, value) or target.shadow:
+        b.facts.shadowed |= value.sites  # it may be written to through the list
+        code += f"\n{target.shadow}.append({value.shadow or b.zeros_like(value)})"
+    b.emit(ir.Do(code=code, writes=target.roots, pure=False))
+
+
+def array_at(b: Builder, holder: Atom, index: str) -> Atom:
+    """Return an item of an active list or tuple of arrays."""
+    kind = holder.type.dtype
+    item = b.let(f"{holder}[{index}]", kind, cheap=True, reads=holder.roots)
+    shadow = b.let(f"{holder.shadow}[{index}]", kind, cheap=True, reads=holder.roots)
+    return b.declare(replace(holder, code=item.code, type=kind, shadow=shadow.code))
+
+
+def holder_of(b: Builder, items: Sequence[Value]) -> Atom:
+    """Return some arrays as a tuple that can take a variable index."""
+    entries: list[Any] = [b.stored(item) for item in items]
+    kinds = {getattr(entry, "type", None) for entry in entries}
+    if len(kinds) > 1 or not is_array(entries[0]) or dtype(entries[0]) != types.float64:
+        raise Unsupported(
+            "a tuple of unlike items that depend on x has a variable index",
+            "unpack it, or keep the items as the rows of one array",
+        )
+    kind = types.UniTuple(entries[0].type, len(entries))
+    shadows = "".join(f"{entry.shadow or b.zeros_like(entry)}, " for entry in entries)
+    roots = ir.NO_ROOTS.union(*(entry.roots for entry in entries))
+    sites = ir.NO_ROOTS.union(*(entry.sites for entry in entries))
+    code = f"({''.join(f'{entry}, ' for entry in entries)})"
+    return Atom(code, kind, True, f"({shadows})", roots, sites)
