@@ -10,6 +10,9 @@ from setuptools.command.build_ext import build_ext
 
 # TTCG_FAST_CHECKED=1 builds with bounds checks and AddressSanitizer.
 CHECKED = os.environ.get("TTCG_FAST_CHECKED") == "1"
+# TTCG_FAST_ABLATION=1 lets bench/ablation.py switch each heuristic off.
+ABLATION = os.environ.get("TTCG_FAST_ABLATION") == "1"
+BUILD = "build/checked" if CHECKED else "build/ablation" if ABLATION else "build"
 
 
 class BuildKernels(build_ext):
@@ -29,15 +32,16 @@ kernels = Extension(
     ["_kernels/module.pyx", *sorted(glob("_kernels/*/*.c"))],
     include_dirs=["_kernels", "ttcg_fast/include", numpy.get_include()],
     depends=sorted(glob("_kernels/*/*.h") + glob("ttcg_fast/include/*")),
-    define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+    define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")]
+    + [("TTCG_ABLATION", "1")] * ABLATION,
 )
 
 setup(
     cmdclass={"build_ext": BuildKernels},
-    options={"build": {"build_base": "build/checked" if CHECKED else "build"}},
+    options={"build": {"build_base": BUILD}},
     ext_modules=cythonize(
         [kernels],
-        build_dir="build/checked/cython" if CHECKED else "build/cython",
+        build_dir=f"{BUILD}/cython",
         include_path=["_kernels", "ttcg_fast/include"],
         compiler_directives={
             "language_level": 3,

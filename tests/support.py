@@ -13,7 +13,7 @@ import ttcg_fast
 ROOT = Path(__file__).parents[1]
 START = np.array([-1.2, 1.0])
 FORMS = ["pair", "separate", "inplace"]
-MEMORIES = pytest.mark.parametrize("memory", [0, 8])
+MEMORIES = pytest.mark.parametrize("memory", [None, 0, 8])
 POSIX = pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 
 
@@ -48,7 +48,8 @@ def in_form(pair, form):
         "pair": {"fun": pair, "jac": True},
         "separate": {"fun": lambda x: pair(x)[0], "jac": lambda x: pair(x)[1]},
         "inplace": {"fun": inplace, "jac": "inplace"},
-        "3-point": {"fun": lambda x: pair(x)[0], "jac": None},
+        "differences": {"fun": lambda x: pair(x)[0], "jac": None},
+        "3-point": {"fun": lambda x: pair(x)[0], "jac": "3-point"},
         "2-point": {"fun": lambda x: pair(x)[0], "jac": "2-point"},
     }[form]
 
@@ -78,7 +79,7 @@ class Recorder:
 
 
 def bits(result, row=...):
-    """All that must not depend on the door or the thread."""
+    """All that must not depend on the entry point or the thread."""
     names = ["x", "jac", "fun", "grad_norm", "nit", "nfev", "njev", "nrestart", "status"]
     return [np.asarray(getattr(result, name), float)[row].tobytes() for name in names]
 

@@ -65,3 +65,12 @@ def test_a_caller_with_shorter_structs(user):
     status, value, untouched = user.solve_as_of_old(rosenbrock_inplace, START.copy())
     assert (status, untouched) == (Status.GTOL, -7)
     assert 0 <= value < 1e-10
+
+
+@pytest.mark.parametrize("differences", [False, True])
+def test_bounds_and_differences(user, differences):
+    x = START.copy()
+    found = user.solve_bowl(x, np.array([[0, 2], [-np.inf, np.inf]]), differences)
+    assert found == (True, differences, None)
+    assert x == pytest.approx([2, -1], abs=1e-6)
+    assert b"lower <= upper" in user.solve_bowl(x, np.array([[0, 2], [1, np.nan]]), differences)[2]

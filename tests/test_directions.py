@@ -52,33 +52,6 @@ def test_the_loop_follows_the_rule(method, diagonal):
         d = next_direction(method, CURVED(after)[1], CURVED(before)[1], d, step, 3.0, 1.5, H=H)
 
 
-@pytest.mark.parametrize("memory", [1, 3])
-@pytest.mark.parametrize("learnt", [True, False])
-def test_memory_preconditions_the_rule_with_the_bfgs_matrix(memory, learnt):
-    diagonal = np.ones(6) if learnt else np.linspace(0.5, 2, 6)
-    _, points = iterates(
-        CURVED, X0, memory=memory, maxiter=9, precondition=None if learnt else diagonal
-    )
-    gradients = [CURVED(x)[1] for x in points]
-    steps, changes = np.diff(points, axis=0), np.diff(gradients, axis=0)
-    d, three_term_steps = -diagonal * gradients[0], 0
-    for k, (s, y) in enumerate(zip(steps, changes, strict=True)):
-        assert_allclose(unit(s), unit(d), atol=1e-7)
-        if learnt:
-            B = 1 / diagonal
-            diagonal = 1 / (B - 0.9 * (B * s) ** 2 / (s @ (B * s)) + 0.9 * y**2 / (y @ (y / B)))
-        H = np.diag(diagonal) * 1.2 * (s @ y) / (y @ (diagonal * y))
-        for j in range(max(0, k + 1 - memory), k + 1):
-            V = np.eye(6) - np.outer(changes[j], steps[j]) / (steps[j] @ changes[j])
-            H = V.T @ H @ V + np.outer(steps[j], steps[j]) / (steps[j] @ changes[j])
-        g, p = gradients[k + 1], gradients[k]
-        unclipped = g @ s * (1 - p @ H @ p / (2 * abs(g @ s) - p @ s)) > 0
-        three_term = g @ s < 0 and unclipped
-        three_term_steps += three_term
-        d = next_direction("mttbzau", g, p, s, 1.0, H=H) if three_term else -H @ g
-    assert three_term_steps > 0
-
-
 def test_the_papers_rule_can_point_uphill():
     g, p, d = np.array([1e-4, 1e-4]), np.array([1.0, 0]), np.array([-1.0, 10])
     assert compiled_direction("mttbzau", g, p, d, 1.0)[1] == pytest.approx(6.98e-8, rel=1e-3)

@@ -162,6 +162,7 @@ def test_solves_in_threads():
         assert list(pool.map(both, problems.paper())) == [both(p) for p in problems.paper()]
 
 
+@pytest.mark.slow
 def test_100_000_solves_leak_nothing():
     problem, argument = problems.get("booth"), object()
 
@@ -173,6 +174,7 @@ def test_100_000_solves_leak_nothing():
             minimize(problem.fun, problem.x0, memory=2, history=True)
             minimize(pair, START, argument, jac=True, callback=lambda x: x, precondition=np.copy)
             minimize(lambda x, g: problem.fun(x, g), START, jac="inplace", maxfev=2)
+            minimize(lambda x: 1e9 + x @ x, [1e-3, 0], bounds=(-1, 1), maxiter=2)
             try:
                 minimize(failing_at(2, KeyError), START, jac=True)
             except KeyError:

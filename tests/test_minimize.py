@@ -32,13 +32,13 @@ def test_every_form_gives_the_same_bits(form):
     assert_allclose(result.x, 1, atol=1e-5)
 
 
-@pytest.mark.parametrize(("form", "calls", "gtol"), [("3-point", 5, 1e-6), ("2-point", 3, 1e-3)])
-def test_differences(form, calls, gtol):
+@pytest.mark.parametrize("form", ["differences", "3-point", "2-point"])
+def test_differences(form):
     objective = Recorder(rosenbrock)
-    result = minimize(x0=START, gtol=gtol, **in_form(objective, form))
+    result = minimize(x0=START, **in_form(objective, form))
     assert result.success
-    assert_allclose(result.x, 1, atol=10 * gtol)
-    assert result.nfev == len(objective.points) == calls * result.njev
+    assert_allclose(result.x, 1, atol=1e-5)
+    assert result.nfev == len(objective.points) > 3 * result.njev
 
 
 def test_differences_step_back_from_the_edge_of_the_domain():
@@ -59,8 +59,11 @@ def test_differences_widen_for_a_function_of_few_digits(fun, jac):
     assert_allclose(minimize(fun, [1, 1], jac=jac).x, 3, atol=0.05)
 
 
-def test_differences_stay_zero_on_a_flat_floor():
-    assert minimize(lambda x: max(0, x[0] - 1) ** 2, [0.99, 5]).success
+@pytest.mark.parametrize("start", [0.5, 0.99, 1, 3])
+def test_differences_stay_zero_on_a_flat_floor(start):
+    result = minimize(lambda x: max(0, x[0] - 1) ** 2, [start, 5])
+    assert result.success
+    assert result.x[0] == start if start < 1 else result.fun < 1e-12
 
 
 def test_differences_narrow_for_a_small_variable():
@@ -70,10 +73,9 @@ def test_differences_narrow_for_a_small_variable():
     assert_allclose(result.x, [3, 2e-7], rtol=1e-5)
 
 
-def test_differences_that_round_to_zero_are_no_success():
+def test_differences_that_round_to_zero_pass_no_gradient_test():
     result = minimize(lambda x: 1e14 + (x[0] - 1) ** 2, 0)
-    assert not result.success
-    assert "finite differences" in result.message
+    assert (result.status, result.fun) == (Status.PRECISION, 1e14)
 
 
 @pytest.mark.parametrize("args", [(np.array([1.0, 2.0]),), np.array([1.0, 2.0]), [1.0, 2.0]])
@@ -143,7 +145,7 @@ def test_callback_and_history_see_each_iteration_and_change_nothing():
 
 def test_a_long_history():
     problem = ttcg_fast.problems.get("power", 1000)
-    result = minimize(problem.fun, problem.x0, history=True)
+    result = minimize(problem.fun, problem.x0, memory=0, history=True)
     assert len(result.history) == result.nit + 1 > 1000
     assert result.history[-1].fun == result.fun
 

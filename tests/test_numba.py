@@ -58,8 +58,8 @@ def raises_on_call(x, g, calls):
 )
 def test_each_form_runs_natively_with_the_bits_of_python(fun, jac):
     python_jac = (lambda x: jac(x)) if callable(jac) else jac
-    expected = minimize(lambda *arrays: fun(*arrays), START, jac=python_jac)
-    assert bits(minimize(fun, START, jac=jac)) == bits(expected)
+    expected = minimize(lambda *arrays: fun(*arrays), START, jac=python_jac, memory=3)
+    assert bits(minimize(fun, START, jac=jac, memory=3)) == bits(expected)
 
 
 def test_a_python_jac_beside_a_jitted_fun():

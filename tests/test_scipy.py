@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import (
-    Bounds,
     OptimizeResult,
     OptimizeWarning,
     basinhopping,
@@ -71,13 +70,11 @@ def test_intermediate_result_and_stop_iteration():
 @pytest.mark.parametrize(
     "extra",
     [
-        {"bounds": [(0, 1), (0, 1)]},
-        {"bounds": Bounds(0, 1)},
         {"constraints": {"type": "eq", "fun": sum}},
         {"constraints": [{"type": "eq", "fun": sum}]},
     ],
 )
-def test_bounds_and_constraints_are_refused(extra):
+def test_constraints_are_refused(extra):
     with pytest.raises(ValueError, match=next(iter(extra))):
         run(**extra)
 

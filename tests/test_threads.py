@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import MEMORIES, bits
+from support import bits
 
 from ttcg_fast import _threads, minimize, minimize_batch, problems
 
@@ -23,16 +23,18 @@ def eight_cpus(monkeypatch):
     monkeypatch.delenv("TTCG_FAST_THREADS", raising=False)
 
 
-@MEMORIES
-def test_the_number_of_threads_changes_no_bit(monkeypatch, memory):
+@pytest.mark.parametrize(
+    "options", [{"memory": 0}, {"memory": 8}, {"memory": 5, "bounds": (0.1, 0.8)}], ids=str
+)
+def test_the_number_of_threads_changes_no_bit(monkeypatch, options):
     fun = problems.get("gen_quartic", N).fun
     x0 = np.random.default_rng(0).uniform(-1, 1, N)
-    expected = bits(minimize_batch(fun, [x0], memory=memory), 0)
+    expected = bits(minimize_batch(fun, [x0], **options), 0)
     for threads in "1234":
         monkeypatch.setenv("TTCG_FAST_THREADS", threads)
-        assert bits(minimize(fun, x0, memory=memory)) == expected
+        assert bits(minimize(fun, x0, **options)) == expected
     with ThreadPoolExecutor(3) as pool:
-        assert all(pool.map(lambda _: bits(minimize(fun, x0, memory=memory)) == expected, range(6)))
+        assert all(pool.map(lambda _: bits(minimize(fun, x0, **options)) == expected, range(6)))
 
 
 def test_split_passes_follow_linear_conjugate_gradients():
@@ -44,12 +46,13 @@ def test_split_passes_follow_linear_conjugate_gradients():
         x = x + (p @ p) / (d @ (curvatures * d)) * d
         g = curvatures * x
         d = (g @ g) / (p @ p) * d - g
-    for options in [{}, {"memory": 8, "precondition": np.ones(N), "c1": 1e-12, "c2": 1e-10}]:
+    exact = {"memory": 8, "precondition": np.ones(N), "c1": 1e-12, "c2": 1e-10}
+    for options, error in [({"memory": 0}, 1e-9), (exact, 1e-5)]:  # pairs this long are float32
         result = minimize(
             lambda x: (x @ (curvatures * x) / 2, curvatures * x), x0, jac=True, maxiter=6, **options
         )
-        assert_allclose(result.x, x, atol=1e-9)
-        assert result.grad_norm == pytest.approx(np.linalg.norm(g))
+        assert_allclose(result.x, x, atol=error)
+        assert result.grad_norm == pytest.approx(np.linalg.norm(g), rel=1e-5)
 
 
 @LINUX

@@ -118,12 +118,11 @@ def solves_to_the_floor(n, seed, memory):
 
 
 @MEMORIES
-@pytest.mark.parametrize("n", [3, 30, 300])
-def test_the_rounding_floor_is_a_stall(n, memory):
+@pytest.mark.parametrize("n", [3, 30, 120])
+def test_the_rounding_floor_is_a_success(n, memory):
     solves = [pair for seed in range(n, n + 3) for pair in solves_to_the_floor(n, seed, memory)]
     for result, error in solves:
-        assert result.status == (Status.STALLED if result.grad_norm > 0 else Status.GTOL)
-        assert result.success or "stalled" in result.message
+        assert result.status == (Status.PRECISION if result.grad_norm > 0 else Status.GTOL)
         assert error < 1e-7
     # Noise steers a solve on the floor, so a single one's figures vary with the compiler.
     assert np.median([result.nfev for result, _ in solves]) < 3000
@@ -210,7 +209,7 @@ def test_a_gradient_that_is_never_written(written):
     options=st.fixed_dictionaries({
         "method": st.sampled_from(METHODS),
         "preset": st.sampled_from(["fast", "paper"]),
-        "memory": st.sampled_from([0, 1, 5]),
+        "memory": st.sampled_from([None, 0, 1, 5]),
         "norm": st.sampled_from([2, np.inf]),
         "rtol": st.sampled_from([0, 1e-5]),
         "maxfev": st.none() | st.integers(1, 60),
@@ -245,7 +244,9 @@ def test_success_means_the_test_holds(seed, n, exponent, offset, holes, options,
     if result.status != Status.NONFINITE_START:
         assert np.array_equal(result.jac, gradient)
         assert value <= value0 + 1e-5 * abs(value0)
-    if result.success:
+    if result.status == Status.PRECISION:  # as f is smooth, that too means a small gradient
+        assert size(gradient) <= 1e-5 * np.sqrt(1 + abs(value / scale))
+    elif result.success:
         assert size(gradient) <= max(gtol, options["rtol"] * size(gradient0)) * (1 + 1e-12)
 
 

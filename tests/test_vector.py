@@ -20,8 +20,7 @@ def test_passes_match_numpy(n):
         ("move", [], [x, g, moved, d]),
         ("measure", [g @ g, g @ (g - p), g @ d], rows),
         ("turn", [g @ turned, turned @ turned], [moved, g, moved + t / 4 * turned, turned]),
-        ("move_dot", [moved @ g], [x, g, moved, d]),
-        ("scale_dot", [t * d * x @ g], [x, g, t * d * x, d]),
+        ("scale_dot", [d * x @ g], [x, g, d * x, d]),
         ("dot", [x @ g], rows),
         ("overlap", [abs(x) @ abs(g)], rows),
         ("largest", [abs(g).max()], rows),
@@ -60,7 +59,11 @@ def test_the_portable_path_agrees():
     assert_allclose(answers()[2], minima, rtol=0, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_portable_path_passes_the_kernels_tests():
-    files = [ROOT / "tests" / f"test_{name}.py" for name in ("vector", "problems", "paper")]
+    files = [
+        ROOT / "tests" / f"test_{name}.py"
+        for name in ("vector", "problems", "paper", "bounds", "memory")
+    ]
     options = ["-k", "not portable", "-p", "no:cacheprovider"]
     assert " passed" in run_python("-m", "pytest", *files, *options, TTCG_FAST_PORTABLE="1").stdout

@@ -1,4 +1,4 @@
-"""A compiled three-term conjugate gradient minimiser for smooth unconstrained problems."""
+"""A compiled three-term conjugate gradient minimiser of smooth functions, within bounds."""
 
 from importlib import import_module as _import_module
 from importlib.util import find_spec as _find_spec

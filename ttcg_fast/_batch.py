@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _numba_pool
+from ._bounds import for_rows
 from ._inputs import Array, Jac, as_args, as_preconditioner, real_array
 from ._kernels import Batch, Native, Outcome, Settings, solve_one
 from ._minimize import settings_from
@@ -37,6 +38,7 @@ def minimize_batch(
     args: Any = (),
     *,
     batch_args: Any = (),
+    bounds: Any = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
@@ -54,6 +56,8 @@ def minimize_batch(
         Arguments that all rows share.
     batch_args : tuple of array_like, optional
         Arguments with one row for each problem.
+    bounds : array_like or Bounds, optional
+        As for `minimize`. The pairs broadcast against all of `x0`, so each row may have its own.
     workers : int, optional
         Threads for a compiled objective: by default one for each CPU that may be used, or with
         `executor` one in each chunk. A Python objective runs in the calling thread.
@@ -88,13 +92,19 @@ def minimize_batch(
     threads = int(workers or (thread_limit() if executor is None else 1))
     if executor is not None:
         fun, jac = prepare_to_send(fun, jac)
-    solve = _RowSolver(fun, jac, precondition, options, threads, _numba_pool.chosen_threads())
+    boxes = None if bounds is None else for_rows(bounds, np.shape(x0), starts.shape)
+    by_row = boxes is not None and len(boxes) > 1
+    arrays = (starts, boxes, *batch_args) if by_row else (starts, *batch_args)
+    solve = _RowSolver(
+        fun, jac, None if by_row else boxes, by_row, precondition, options, threads,
+        _numba_pool.chosen_threads(),
+    )  # fmt: skip
 
     with _progress_bar(len(starts), progress) as advance:
         if executor is None:
-            results = solve(args, starts, *batch_args, advance=advance)
+            results = solve(args, *arrays, advance=advance)
         else:
-            results = _run_executor(executor, solve, args, (starts, *batch_args), advance)
+            results = _run_executor(executor, solve, args, arrays, advance)
     if results.errors and len(results.errors) == len(results):
         raise results.errors[0]
     return results
@@ -154,6 +164,8 @@ class _RowSolver:
 
     fun: Any
     jac: Jac
+    shared_box: Array | None
+    box_by_row: bool  # then the bounds come with the rows, before the batch_args
     precondition: Any
     options: dict[str, Any]
     workers: int
@@ -165,21 +177,25 @@ class _RowSolver:
         results, settings = _blank_results(starts), settings_from(self.options)
         if len(starts) == 0:
             return results
+        boxes = self.shared_box
+        if self.box_by_row:
+            boxes, batch_args = batch_args[0], batch_args[1:]
         precondition = self.precondition
         if precondition is not None:
             precondition = as_preconditioner(precondition, starts.shape[1:])
         objective = adapt(self.fun, self.jac, args, starts[0], batch_args)
         limit = min(thread_limit(), self.numba_threads or sys.maxsize)
         if isinstance(objective, Native) and not callable(precondition):
-            batch = Batch(settings, objective, precondition, results)
+            batch = Batch(settings, objective, precondition, boxes, results)
             with turn_for(objective):
                 _run_threads(batch, 1 if objective.parallel else self.workers, limit, advance)
         else:
             for row, start in enumerate(starts):
                 own_args = args + tuple(array[row] for array in batch_args)
                 objective = adapt(self.fun, self.jac, own_args, start)
+                box = None if boxes is None else boxes[row % len(boxes)]
                 with turn_for(objective), _numba_pool.limited_to(limit):
-                    _solve_row(objective, settings, precondition, results, row)
+                    _solve_row(objective, settings, precondition, box, results, row)
                 advance(1)
         # The kernels refuse a start that is not finite; in a batch that is one row's failure.
         results.status[results.status < 0] = Status.NONFINITE_START
@@ -187,10 +203,12 @@ class _RowSolver:
 
 
 def _solve_row(
-    objective: Any, settings: Settings, precondition: Any, results: BatchResult, row: int
+    objective: Any, settings: Settings, precondition: Any, box: Any, results: BatchResult, row: int
 ) -> None:
     caught: list[BaseException] = []
-    outcome = solve_one(Outcome, settings, objective, results.x[row], precondition, caught=caught)
+    outcome = solve_one(
+        Outcome, settings, objective, results.x[row], precondition, caught=caught, bounds=box
+    )
     for name in _COLUMNS:
         getattr(results, name)[row] = getattr(outcome, "_code" if name == "status" else name)
     if caught:

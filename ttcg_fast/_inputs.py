@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._kernels import CENTRAL, FORWARD, JOINT, SEPARATE
+from ._kernels import ADAPTIVE, CENTRAL, FORWARD, JOINT, SEPARATE
 
 Array = NDArray[np.float64]
 Jac = Callable[..., Any] | bool | str | None
@@ -72,7 +72,7 @@ def gradient_source(jac: Jac) -> int:
     if jac is True:
         return JOINT
     if jac is None or jac is False:
-        return CENTRAL
+        return ADAPTIVE
     if isinstance(jac, str) and jac in _SOURCES:
         return _SOURCES[jac]
     if callable(jac):

@@ -7,11 +7,16 @@ from numpy.typing import ArrayLike, NDArray
 METHODS: tuple[str, ...]
 TEST_FUNCTIONS: tuple[str, ...]
 VECTOR_PATH: str
-JIT_SOLVE_ADDRESS: int
+JIT_SYMBOLS: dict[str, int]
 JOINT: int
 SEPARATE: int
 CENTRAL: int
 FORWARD: int
+ADAPTIVE: int
+LOWER_NEARBY: int
+UNRESOLVED: int
+PLATEAU: int
+KINK: int
 __pyx_capi__: dict[str, object]
 
 class Settings:
@@ -52,7 +57,7 @@ class Arm(Native):
 class Batch:
     rows: int
     def __init__(
-        self, settings: Settings, objective: Native, diagonal: Any, results: Any
+        self, settings: Settings, objective: Native, diagonal: Any, boxes: Any, results: Any
     ) -> None: ...
     def rows_done(self) -> int: ...
     def cancel(self) -> None: ...
@@ -71,6 +76,10 @@ class Outcome:
     history: np.recarray[Any, Any] | None
     _code: int
     _tolerance: float
+    _noise: float
+    _gain: float
+    _doubt: int
+    _by_differences: bool
     _settings: Settings
 
 _Result = TypeVar("_Result", bound=Outcome)
@@ -88,4 +97,5 @@ def solve_one(
     history: bool = ...,
     count_threads: Callable[[], int] | None = ...,
     caught: list[BaseException] | None = ...,
+    bounds: NDArray[np.float64] | None = ...,
 ) -> _Result: ...

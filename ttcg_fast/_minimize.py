@@ -7,6 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ._bounds import as_bounds, for_one_solve
 from ._inputs import Jac, as_args, as_point, as_preconditioner, takes_intermediate_result
 from ._kernels import Settings, is_point, recall_native, solve_one
 from ._objectives import adapt, turn_for
@@ -21,6 +22,7 @@ def minimize(
     args: Any = (),
     *,
     jac: Jac = None,
+    bounds: Any = None,
     method: str = "mttbzau",
     preset: str = "fast",
     gtol: float = 1e-6,
@@ -36,12 +38,12 @@ def minimize(
     max_step: float | None = None,
     mu: float = 2.0,
     eta: float = 1.0,
-    memory: int = 0,
+    memory: int | None = None,
     precondition: Any = None,
     callback: Callable[..., Any] | None = None,
     history: bool = False,
 ) -> Result:
-    """Minimise a smooth function, without constraints.
+    """Minimise a smooth function, within bounds if any are given.
 
     Parameters
     ----------
@@ -55,8 +57,12 @@ def minimize(
     jac : callable, True, str or None, optional
         A callable ``jac(x, *args) -> g``; True if ``fun(x, *args) -> (f, g)``; "inplace" if
         ``fun(x, g, *args) -> f`` fills ``g``. "numba", "jax" or "torch" to differentiate
-        ``fun(x, *args) -> f`` exactly, with that package. Otherwise ("3-point", "2-point" or None)
-        finite differences, central by default.
+        ``fun(x, *args) -> f`` exactly, with that package. None for finite differences, which
+        "3-point" keeps central and "2-point" forward.
+    bounds : array_like or Bounds, optional
+        ``(lower, upper)`` pairs along the last axis, which broadcast against `x0`, or an object
+        with ``lb`` and ``ub``. None or an infinity is no bound. The start is clipped, `fun` is
+        never called outside, and `gtol` applies to the projected gradient.
     method : str, optional
         The direction rule, one of `METHODS`.
     preset : {"fast", "paper"}, optional
@@ -80,7 +86,7 @@ def minimize(
     mu, eta : float, optional
         The constants of "mttbzau" and "ttbzau", ``mu > eta >= 1``.
     memory : int, optional
-        Precondition with this many past steps. Try 8 when `fun` is costly or the problem hard.
+        Precondition with this many past steps. By default the solver chooses.
     precondition : array_like, callable or LinearOperator, optional
         An approximate inverse Hessian: its diagonal, or something that applies it to an array
         shaped like `x0`. It must be symmetric and positive definite.
@@ -110,9 +116,10 @@ def minimize(
         c1, c2, max_step, mu, eta, memory,
     )  # fmt: skip
     # Going through `run` to find that nothing needs adapting would cost a tenth of a small solve.
-    if precondition is None and callback is None and (native := recall_native(fun, jac, args, x0)):
+    plain = bounds is None and precondition is None and callback is None
+    if plain and (native := recall_native(fun, jac, args, x0)):
         return solve_one(Result, settings, native, x0, None, None, history, pass_threads)
-    return run(fun, x0, args, jac, settings, precondition, callback, history)
+    return run(fun, x0, args, jac, bounds, settings, precondition, callback, history)
 
 
 def run(
@@ -120,6 +127,7 @@ def run(
     x0: Any,
     args: Any,
     jac: Jac,
+    bounds: Any,
     settings: Settings,
     precondition: Any,
     callback: Callable[..., Any] | None,
@@ -129,15 +137,17 @@ def run(
     if not is_point(x0):
         x0 = as_point("x0", x0)
     objective = adapt(fun, jac, args if type(args) is tuple else as_args(args), x0)
+    if bounds is not None:
+        bounds = for_one_solve(as_bounds(bounds, x0.shape), x0.shape)
     if precondition is not None:
         precondition = as_preconditioner(precondition, x0.shape)
     if callback is not None:
         callback = _taking_fields(callback)
     given = (Result, settings, objective, x0, precondition, callback, history, pass_threads)
     if not getattr(objective, "parallel", False):
-        return solve_one(*given)
+        return solve_one(*given, bounds=bounds)
     with turn_for(objective):
-        return solve_one(*given)
+        return solve_one(*given, bounds=bounds)
 
 
 def settings_from(options: dict[str, Any], difference_step: float = 0.0) -> Settings:

@@ -12,6 +12,7 @@ import numpy as np
 from ._kernels import Memo, Settings
 
 NO_LIMIT = 2**63 - 1
+CHOOSE_MEMORY = -(2**63)  # TTCG_CHOOSE_MEMORY of ttcg_fast.h
 
 # In the order of `minimize`'s signature.
 NAMES = (
@@ -25,6 +26,7 @@ WHEN_NONE = {
     "max_step": math.inf,
     "c1": math.nan,
     "c2": math.nan,
+    "memory": CHOOSE_MEMORY,
 }
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ._inputs import Array
 from ._kernels import Outcome
-from ._status import MESSAGES, STATUSES, Status
+from ._status import DOUBTS, MESSAGES, STATUSES, SUCCESSES, Status
 
 _LIMITS = {
     Status.FTOL: "ftol",
@@ -51,7 +51,7 @@ class Result(Outcome):
     jac : ndarray
         The gradient at `x`.
     grad_norm : float
-        Its norm, as chosen by the option ``norm``.
+        Its norm, as chosen by the option ``norm``; with bounds, that of the projected gradient.
     nit, nfev, njev, nrestart : int
         Iterations, calls of ``fun``, gradients, and returns to steepest descent.
     success : bool
@@ -77,7 +77,7 @@ class Result(Outcome):
     @property
     def success(self) -> bool:
         """Whether a convergence test holds at `x`."""
-        return self._code <= Status.XTOL
+        return self._code in SUCCESSES
 
     @property
     def message(self) -> str:
@@ -96,17 +96,22 @@ class Result(Outcome):
                 figures += f", gradient norm {self.grad_norm:.3g}"
         elif self.status == Status.UNBOUNDED:
             figures = f"it reached {self.fun:.3g}"
-        elif self.status == Status.STALLED and self.grad_norm <= self._tolerance:
-            return (
-                f"stalled: f = {self.fun:.3g} is too large for finite differences to show a "
-                f"gradient as small as {self._tolerance:.3g}. Supply jac, or loosen gtol"
-            )
-        return f"{MESSAGES[self.status]} ({figures})"
+        elif self.status == Status.PRECISION:
+            figures = f"noise {self._noise:.2g}, fall left {self._gain:.2g}, {figures}"
+        message = f"{MESSAGES[self.status]} ({figures})"
+        if self.status == Status.STALLED:
+            if self._doubt:
+                message += f"; {DOUBTS[self._doubt]}"
+            if not self._by_differences:
+                message += ". Test the gradient with check_gradient"
+        return message
 
     def _explain_start(self) -> str:
         if not math.isfinite(self.fun):
             return f"failed: f is not finite at x0 (it is {self.fun})"
         index = int(np.argmin(np.isfinite(self.jac)))
+        if self._by_differences:
+            return f"failed: f is not finite on either side of x0, in variable {index}"
         return (
             f"failed: the gradient is not finite at x0 (entry {index} is {self.jac.flat[index]}). "
             "An in-place objective must write every entry. Test the gradient with check_gradient"
@@ -156,7 +161,7 @@ class BatchResult:
     @property
     def success(self) -> NDArray[np.bool_]:
         """Whether each row converged."""
-        return self.status <= Status.XTOL
+        return np.isin(self.status, SUCCESSES)
 
     @property
     def message(self) -> NDArray[np.object_]:

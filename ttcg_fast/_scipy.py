@@ -11,11 +11,11 @@ from ._inputs import as_point, takes_intermediate_result
 from ._minimize import run, settings_from
 from ._options import NAMES, real_number
 from ._result import SHOWN, Progress
-from ._status import Status
+from ._status import SUCCESSES, Status
 
 # The codes of SciPy's CG, which callers compare with. Any other failure is 2.
 _SCIPY_STATUS = {
-    **dict.fromkeys([Status.GTOL, Status.FTOL, Status.XTOL], 0),
+    **dict.fromkeys(SUCCESSES, 0),
     **dict.fromkeys([Status.MAXITER, Status.MAXFEV, Status.MAX_TIME], 1),
     **dict.fromkeys([Status.NONFINITE_START, Status.NONFINITE_REGION], 3),
     Status.CALLBACK: 99,
@@ -43,12 +43,12 @@ def scipy_method(
 
     Parameters
     ----------
-    fun, x0, args, jac, callback
+    fun, x0, args, jac, bounds, callback
         As SciPy passes them.
     hess, hessp : None
         Not used; either one draws a warning.
-    bounds, constraints : None or empty
-        The method is unconstrained, so any other value is refused.
+    constraints : None or empty
+        Any other value is refused.
     tol : float, optional
         The default for ``gtol``.
     disp : bool, optional
@@ -67,10 +67,8 @@ def scipy_method(
     """
     from scipy.optimize import OptimizeResult, OptimizeWarning
 
-    if bounds is not None:
-        raise ValueError("bounds are not supported: ttcg_fast is an unconstrained minimiser")
     if constraints is not None and not (isinstance(constraints, tuple | list) and not constraints):
-        raise ValueError("constraints are not supported: ttcg_fast is an unconstrained minimiser")
+        raise ValueError("constraints are not supported: ttcg_fast takes only bounds")
     if hess is not None or hessp is not None:
         warnings.warn("ttcg_fast does not use hess or hessp", RuntimeWarning, stacklevel=3)
     if eps is not None and not 0 < real_number("eps", eps) < math.inf:
@@ -97,9 +95,11 @@ def scipy_method(
         elif callback is not None:
             callback(intermediate_result.x)
 
+    if type(bounds) is tuple:
+        bounds = list(bounds)  # SciPy reads it as pairs, whatever it looks like
     settings = settings_from(options, eps or 0.0)
     observer = observe if return_all or callback is not None else None
-    result = run(fun, x0, args, jac, settings, precondition, observer, history)
+    result = run(fun, x0, args, jac, bounds, settings, precondition, observer, history)
     if disp:
         print(result)
     outcome = OptimizeResult({name: getattr(result, name) for name in SHOWN})

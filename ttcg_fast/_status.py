@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from enum import IntEnum
 
+from ._kernels import KINK, LOWER_NEARBY, PLATEAU, UNRESOLVED
+
 
 class Status(IntEnum):
-    """Why a solve stopped. `GTOL`, `FTOL` and `XTOL` are successes."""
+    """Why a solve stopped. `GTOL`, `FTOL`, `XTOL` and `PRECISION` are successes."""
 
     GTOL = 0
     FTOL = 1
@@ -22,10 +24,12 @@ class Status(IntEnum):
     UNBOUNDED = 11
     BAD_PRECONDITIONER = 12
     OBJECTIVE_ERROR = 13
+    PRECISION = 14
 
 
 # Indexing this is ten times as quick as calling the enum.
 STATUSES = tuple(Status)
+SUCCESSES = (Status.GTOL, Status.FTOL, Status.XTOL, Status.PRECISION)
 
 MESSAGES = {
     Status.GTOL: "converged: the gradient norm is within the tolerance",
@@ -36,8 +40,7 @@ MESSAGES = {
     Status.MAX_TIME: "stopped: the time limit was reached",
     Status.CALLBACK: "stopped: the callback raised StopIteration",
     Status.STALLED: (
-        "stalled: no step makes progress. If the gradient is small, the cause is rounding: loosen "
-        "gtol. If not, make sure that f is smooth, and test the gradient with check_gradient"
+        "stalled: no step makes progress, yet the point could not be shown to be a minimum"
     ),
     Status.BAD_GRADIENT: (
         "failed: f does not fall where the gradient says that it should. "
@@ -46,7 +49,7 @@ MESSAGES = {
     Status.NONFINITE_START: "failed: x0, or f or its gradient there, is not finite",
     Status.NONFINITE_REGION: (
         "failed: f falls right up to a region where it or its gradient is not finite. "
-        "The minimum may lie on the edge of f's domain"
+        "The minimum may lie on the edge of f's domain: if so, give that edge in bounds"
     ),
     Status.UNBOUNDED: "failed: f seems to be unbounded below",
     Status.BAD_PRECONDITIONER: (
@@ -54,4 +57,15 @@ MESSAGES = {
         "as v @ precondition(v) was not a positive number"
     ),
     Status.OBJECTIVE_ERROR: "failed: the objective raised an exception",
+    Status.PRECISION: (
+        "converged: no lower f can be told from its noise, and the curvature agrees"
+    ),
+}
+
+# What a survey of f found around a stall.
+DOUBTS = {
+    LOWER_NEARBY: "f seems to be lower nearby",
+    UNRESOLVED: "in some direction f does not curve upward: a flat valley, a plateau or a saddle",
+    PLATEAU: "f is flat here in some variable: start nearer the minimum, or give bounds",
+    KINK: "f has a kink or a jump here: smooth any abs, max or rounding in it",
 }

@@ -12,14 +12,20 @@ from numba.core.errors import TypingError
 from numba.extending import overload
 
 from ._inputs import Array
+from ._inputs import as_args as _as_args
 from ._minimize import minimize as _minimize
+from ._objectives.jitted import arguments as _arguments
 from ._objectives.jitted.solver_call import call_solver as _call_solver
+from ._objectives.jitted.solver_call import jac_of as _jac_of
+from ._options import CHOOSE_MEMORY as _CHOOSE_MEMORY
 from ._options import NO_LIMIT as _NO_LIMIT
+from ._status import SUCCESSES as _SUCCESSES
 
 __all__ = ["Result", "minimize", "value_and_gradient"]
 
 _NO_MEMORY = -2
-_REAL_TYPES = types.integer_domain | types.real_domain
+_or = _arguments.or_default
+_SUCCESS_BITS = sum(1 << status for status in _SUCCESSES)
 
 
 class Result(NamedTuple):
@@ -57,15 +63,17 @@ def minimize(
     max_step: float | None = None,
     mu: float = 2.0,
     eta: float = 1.0,
-    memory: int = 0,
+    memory: int | None = None,
     precondition: Array | None = None,
+    bounds: Array | None = None,
 ) -> Result:
-    """Minimise a jitted in-place objective, from jitted code or from Python.
+    """Minimise a jitted objective, from jitted code or from Python.
 
     Parameters
     ----------
     fun : jitted function
-        ``fun(x, g, *args) -> f``, which fills ``g``.
+        ``fun(x, g, *args) -> f``, which fills ``g``; or ``fun(x, *args) -> f``, for finite
+        differences. The number of its parameters tells which.
     x0 : ndarray
         The start: a real array with one dimension or more. It is never changed.
     args : tuple, optional
@@ -76,13 +84,15 @@ def minimize(
         The algorithm, as for `ttcg_fast.minimize`.
     precondition : ndarray, optional
         The diagonal of an approximate inverse Hessian.
+    bounds : ndarray, optional
+        ``(lower, upper)`` pairs along the last axis, which broadcast against `x0`.
 
     Returns
     -------
     Result
         A named tuple.
     """
-    result = _minimize(**locals(), jac="inplace")
+    result = _minimize(**locals(), jac=_jac_of(fun, len(_as_args(args))))
     return Result(*(getattr(result, name) for name in Result._fields))
 
 
@@ -111,55 +121,25 @@ def value_and_gradient(fun: Any) -> Any:
     return value_and_gradient(fun)
 
 
-def _is_none(value: Any) -> bool:
-    return value is None or isinstance(value, types.NoneType) or value == types.Omitted(None)
-
-
-def _or(value: Any, default: Any) -> Any:
-    raise NotImplementedError("only for jitted code")
-
-
-@overload(_or, strict=False)
-def _typed_or(value: Any, default: Any) -> Any:
-    if _is_none(value):
-        return lambda value, default: default
-    if isinstance(value, types.Optional):
-        return lambda value, default: default if value is None else value + 0
-    return lambda value, default: value
-
-
-def _as_float64(values: Any, size: int) -> Any:
-    raise NotImplementedError("only for jitted code")
-
-
-@overload(_as_float64, strict=False, jit_options={"no_cfunc_wrapper": True})
-def _typed_as_float64(values: Any, size: Any) -> Any:
-    def copy(values: Any, size: int) -> Any:
-        if values.size != size:
-            raise ValueError("precondition must be a diagonal with an entry for each of x0's")
-        copied = np.empty(values.shape)
-        for i, value in enumerate(values.flat):
-            copied.flat[i] = value
-        return copied
-
-    return (lambda values, size: None) if _is_none(values) else copy
-
-
 def _solve(
     fun: Any, x0: Any, args: Any = (), gtol: Any = 1e-6, norm: Any = 2.0, rtol: Any = 0.0,
     ftol: Any = 0.0, xtol: Any = 0.0, maxiter: Any = 10_000, maxfev: Any = None,
     max_time: Any = None, method: Any = "mttbzau", preset: Any = "fast", c1: Any = None,
-    c2: Any = None, max_step: Any = None, mu: Any = 2.0, eta: Any = 1.0, memory: Any = 0,
-    precondition: Any = None,
+    c2: Any = None, max_step: Any = None, mu: Any = 2.0, eta: Any = 1.0, memory: Any = None,
+    precondition: Any = None, bounds: Any = None,
 ) -> Result:  # fmt: skip
-    x, g = _as_float64(x0, x0.size), np.empty(x0.shape)
+    x, g = _arguments.as_float64(x0, x0.size), np.empty(x0.shape)
     reals = (
         gtol, norm, rtol, ftol, xtol, _or(max_time, math.inf), _or(c1, math.nan),
         _or(c2, math.nan), _or(max_step, math.inf), mu, eta,
     )  # fmt: skip
-    counts = (_or(maxiter, _NO_LIMIT), _or(maxfev, _NO_LIMIT), memory)
-    diagonal = _as_float64(precondition, x.size)
-    error, numbers = _call_solver(fun, args, x, g, diagonal, (method, preset), reals, counts)
+    pairs, stride = _arguments.as_pairs(bounds, x)
+    counts = (
+        _or(maxiter, _NO_LIMIT), _or(maxfev, _NO_LIMIT), _or(memory, _CHOOSE_MEMORY),
+        _arguments.count_entries(args), stride,
+    )  # fmt: skip
+    diagonal = _arguments.as_float64(precondition, x.size)
+    error, numbers = _call_solver(fun, args, x, g, diagonal, pairs, (method, preset), reals, counts)
     value, grad_norm, nit, nfev, njev, nrestart, status, time = numbers
     if len(error):
         raise ValueError(error)
@@ -167,7 +147,7 @@ def _solve(
         raise MemoryError("not enough memory for the solver's vectors")
     return Result(
         x, value, g, grad_norm, int(nit), int(nfev), int(njev), int(nrestart),
-        status <= 2, int(status), time,
+        _SUCCESS_BITS >> int(status) & 1 == 1, int(status), time,
     )  # fmt: skip
 
 
@@ -177,7 +157,7 @@ def _solve(
 def _typed_minimize(fun: Any, x0: Any, args: Any = (), *_: Any, **__: Any) -> Any:
     if not isinstance(fun, types.Dispatcher):
         raise TypingError(f"fun must be an @njit function fun(x, g, *args); got {fun}")
-    if not (isinstance(x0, types.Array) and x0.ndim and x0.dtype in _REAL_TYPES):
+    if not (isinstance(x0, types.Array) and x0.ndim and x0.dtype in _arguments.REAL_TYPES):
         raise TypingError(f"x0 must be a real array with one dimension or more; got {x0}")
     if not isinstance(args, tuple | types.BaseTuple | types.Omitted):
         raise TypingError(f"args must be a tuple; got {args}")

@@ -3,9 +3,10 @@ cimport cython
 cimport numpy as cnp
 from libc.stdint cimport int8_t, int64_t, intptr_t
 
-from solver.loop cimport Solver, solve
+from solver.loop cimport solve
 from solver.options cimport Plan
-from ttcg_types cimport ttcg_result
+from solver.state cimport Solver
+from ttcg_types cimport TTCG_NO_MEMORY, ttcg_result
 from vector.passes cimport Space
 from vector.system cimport fetch_add, load_counter
 from vector.workspace cimport Workspace
@@ -23,6 +24,8 @@ cdef class Batch:
     cdef Plan plan
     cdef Native objective
     cdef object diagonal
+    cdef const double[:, ::1] boxes
+    cdef bint box_by_row
     cdef cnp.ndarray points
     cdef double[:, ::1] x, jac
     cdef double[::1] fun, grad_norm, time
@@ -32,10 +35,15 @@ cdef class Batch:
     cdef readonly int64_t rows
     cdef int64_t next_row, finished, cancelled
 
-    def __init__(self, Settings settings, Native objective, diagonal, results):
+    def __init__(self, Settings settings, Native objective, diagonal, boxes, results):
+        """`boxes` is None, or has one row of bounds for all rows or one for each."""
         self.settings, self.plan, self.objective = settings, settings.plan, objective
         if diagonal is not None:
             self.diagonal = attach_preconditioner(&self.plan, diagonal, None)
+        if boxes is not None:
+            boxes = contiguous(boxes)
+            self.boxes, self.box_by_row = boxes, len(boxes) > 1
+            attach_bounds(&self.plan, boxes[0], results.x[0].size)
         self.points, self.rows, self.errors = results.x, len(results.x), results.errors
         self.x = results.x.reshape(len(results.x), -1)
         self.jac = results.jac.reshape(len(results.x), -1)
@@ -51,11 +59,12 @@ cdef class Batch:
 
     def work(self):
         cdef Block block = new_block(&self.plan, self.x.shape[1])
+        cdef Plan plan = self.plan
         cdef Frame frame
         cdef Solver s
         cdef int64_t first, last, row, claim = 1
         cdef double seconds
-        s.plan, s.iterate.space, s.observer = &self.plan, Space(self.x.shape[1], NULL), NULL
+        s.plan, s.iterate.space, s.observer = &plan, Space(self.x.shape[1], NULL), NULL
         s.evaluator.calls.objective = self.objective.attach(
             &frame, cnp.PyArray_DIMS(self.points) + 1
         )
@@ -70,7 +79,12 @@ cdef class Batch:
                 for row in range(first, last):
                     if self.cancelled:
                         break
+                    if self.box_by_row:
+                        plan.bounds.pairs = &self.boxes[row, 0]
                     seconds += self.solve_row(&s, &block.work, &frame, row)
+                    if self.status[row] == TTCG_NO_MEMORY:
+                        with gil:
+                            raise no_memory(&plan, s.iterate.space.n)
                     if frame.failed:
                         with gil:
                             self.errors[row] = self.objective.exception_in(&frame)

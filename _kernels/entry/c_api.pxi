@@ -4,9 +4,11 @@ from libc.math cimport INFINITY, NAN
 from libc.stdint cimport INTPTR_MAX, int64_t, intptr_t, uintptr_t
 from libc.string cimport memcpy
 
-from objectives.objective cimport JOINT, Objective
-from solver.loop cimport Solver, allocate_for, solve
+from objectives.objective cimport ADAPTIVE, JOINT, GradientSource, Objective
+from solver.bounds cimport allows_a_point
+from solver.loop cimport solve
 from solver.options cimport Plan, make_plan
+from solver.state cimport Solver, allocate_for
 from ttcg_types cimport (
     TTCG_INVALID_ARGUMENT, TTCG_NO_MEMORY, ttcg_default_options, ttcg_objective, ttcg_options,
     ttcg_result,
@@ -26,21 +28,30 @@ cdef extern from "Python.h":
         return running != NULL && running == PyGILState_GetThisThreadState();
     }
     """
+    const size_t SIZE_OF_FIRST_OPTIONS "offsetof(ttcg_options, bounds)"
     bint holds_gil() noexcept nogil
     int check_signals_holding_gil "PyErr_CheckSignals"() noexcept nogil
 
 
 cdef void checked_solve(
-    Solver* s, const ttcg_options* options, double* x, double* g, ttcg_result* result
+    Solver* s, const ttcg_options* options, intptr_t bounds_stride, bint knows_precision,
+    double* x, double* g, ttcg_result* result,
 ) noexcept nogil:
-    """Does for a compiled caller what the Python layer does for `solve_one`."""
+    """Does for a compiled caller what the Python layer does for `solve_one`.
+
+    Code compiled against 1.0 would take TTCG_PRECISION for an unknown failure, so it gets none.
+    """
     cdef Plan plan
     cdef Workspace work
     cdef const char* error = make_plan(options, &plan)
+    plan.bounds.stride = bounds_stride
+    plan.claims_precision = error == NULL and plan.claims_precision and knows_precision
     if s.iterate.space.n < 1:
         error = "x0 must not be empty"
     elif options.diagonal != NULL and not all_positive(s.iterate.space.n, options.diagonal):
         error = "precondition must be positive definite: every entry finite and above 0"
+    elif options.bounds != NULL and not allows_a_point(plan.bounds, s.iterate.space.n):
+        error = "bounds must be (lower, upper) pairs with lower <= upper, and no NaN"
     result[0] = ttcg_result(NAN, NAN, 0, 0, 0, 0, 0, TTCG_INVALID_ARGUMENT, False, error)
     if error != NULL:
         return
@@ -78,9 +89,13 @@ cdef api int _ttcg_minimize_sized(
     if g == NULL and 0 < n < INTPTR_MAX // 16:
         g = own_g = <double*>PyMem_RawMalloc(n * sizeof(double))
     s.iterate.space, s.evaluator.calls.interrupted = Space(n, NULL), NULL
-    s.evaluator.calls.objective = Objective(fun, data, JOINT, NULL)
+    s.evaluator.calls.objective = Objective(
+        fun, data, ADAPTIVE if options.differences else JOINT, NULL, 0
+    )
     if fun != NULL and x != NULL:
-        checked_solve(&s, &options, x, g, &result)
+        checked_solve(
+            &s, &options, 2, options_size > SIZE_OF_FIRST_OPTIONS, x, g, &result
+        )
     PyMem_RawFree(own_g)
     if out != NULL:
         memcpy(out, &result, min(result_size, sizeof(ttcg_result)))
@@ -96,32 +111,56 @@ cdef bint signal_raised_in_jitted_code(void* data) noexcept nogil:
 
 
 cdef const char* jit_solve(
-    Frame* frame, intptr_t n, double* x, double* g, const double* diagonal,
+    Frame* frame, intptr_t n, double* x, double* g, const double* diagonal, const double* bounds,
     const char* method, const char* preset, const double* reals, const int64_t* counts,
-    double* numbers,
+    double* numbers, bint knows_precision,
 ) noexcept nogil:
-    """Returns NULL, or what is wrong with the arguments.
-
-    Users' cached functions call this: a new signature needs a new symbol beside the old one.
-    """
+    """Returns NULL, or what is wrong with the arguments."""
     cdef ttcg_options options = ttcg_default_options()
     cdef ttcg_result result
     cdef Solver s
-    options.method, options.preset, options.diagonal = method, preset, diagonal
+    options.method, options.preset = method, preset
+    options.diagonal, options.bounds = diagonal, bounds
     options.gtol, options.norm, options.rtol, options.ftol = reals[0], reals[1], reals[2], reals[3]
     options.xtol, options.max_time, options.c1, options.c2 = reals[4], reals[5], reals[6], reals[7]
     options.max_step, options.mu, options.eta = reals[8], reals[9], reals[10]
     options.maxiter, options.maxfev, options.memory = counts[0], counts[1], counts[2]
     frame.code, frame.data, frame.failed = 0, frame, False
     s.iterate.space = Space(n, NULL)
-    s.evaluator.calls.objective = Objective(call_numba, frame, JOINT, &frame.failed)
+    s.evaluator.calls.objective = Objective(
+        call_numba, frame, <GradientSource>counts[5], &frame.failed, counts[3]
+    )
     s.evaluator.calls.interrupted = signal_raised_in_jitted_code
     s.evaluator.calls.poll_data = frame
-    checked_solve(&s, &options, x, g, &result)
+    checked_solve(&s, &options, counts[4], knows_precision, x, g, &result)
     numbers[0], numbers[1], numbers[2] = result.fun, result.grad_norm, result.nit
     numbers[3], numbers[4], numbers[5] = result.nfev, result.njev, result.nrestart
     numbers[6], numbers[7] = result.status, result.time
     return result.error
 
 
-JIT_SOLVE_ADDRESS = <uintptr_t>jit_solve
+cdef const char* jit_solve_1(
+    Frame* frame, intptr_t n, double* x, double* g, const double* diagonal,
+    const char* method, const char* preset, const double* reals, const int64_t* counts,
+    double* numbers,
+) noexcept nogil:
+    cdef int64_t[6] every_count = [counts[0], counts[1], counts[2], 0, 0, JOINT]
+    return jit_solve(
+        frame, n, x, g, diagonal, NULL, method, preset, reals, every_count, numbers, False
+    )
+
+
+cdef const char* jit_solve_2(
+    Frame* frame, intptr_t n, double* x, double* g, const double* diagonal, const double* bounds,
+    const char* method, const char* preset, const double* reals, const int64_t* counts,
+    double* numbers,
+) noexcept nogil:
+    """`counts` ends with the entries in args, the bounds' stride and the GradientSource."""
+    return jit_solve(frame, n, x, g, diagonal, bounds, method, preset, reals, counts, numbers, True)
+
+
+# Users' cached functions call these by name: a new signature needs a new symbol beside the old.
+JIT_SYMBOLS = {
+    "ttcg_fast_jit_solve_1": <uintptr_t>jit_solve_1,
+    "ttcg_fast_jit_solve_2": <uintptr_t>jit_solve_2,
+}

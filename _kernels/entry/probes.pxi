@@ -5,7 +5,7 @@ from libc.stdint cimport intptr_t
 from solver.direction.rules cimport Coefficients, Products, rule_at, slope_of, square_of
 from solver.search.interpolation cimport Point
 from solver.search.line_search cimport TRY_NEXT, WOLFE, Search, Verdict, begin_search, judge
-from vector.kernels cimport DirectionSums, GradientSums, Turn, kernels
+from vector.kernels cimport Box, Operands, Turn, kernels
 
 
 def rule_coefficients(str method, dict products, double mu, double eta):
@@ -39,26 +39,28 @@ def run_pass(str name, double[:, ::1] rows, double factor):
     cdef double* g = &rows[1, 0]
     cdef double* p = &rows[2, 0]
     cdef double* d = &rows[3, 0]
-    cdef Turn turn = Turn(x, d, p, d, g, p, g, factor, -1, factor, factor / 2, factor / 4)
-    cdef GradientSums measured
-    cdef DirectionSums turned
+    cdef Turn turn = Turn(
+        x, d, p, d, g, p, g, factor, -1, factor, factor / 2, factor / 4, Box(NULL, NULL)
+    )
+    cdef Operands operands = Operands(p, x, d, g, factor)
+    cdef double[3] sums
     if name == "move":
-        kernels.move(n, p, x, factor, d)
+        kernels.move(&operands, 0, n, sums)
         return ()
     if name == "measure":
-        kernels.measure(n, g, p, d, &measured)
-        return measured.gg, measured.gy, measured.gd
+        operands = Operands(NULL, g, p, d, 0)
+        kernels.measure(&operands, 0, n, sums)
+        return sums[0], sums[1], sums[2]
     if name == "turn":
-        kernels.turn(n, &turn, &turned)
-        return turned.gd, turned.dd
-    if name == "move_dot":
-        return (kernels.move_dot(n, p, x, factor, d, g),)
-    if name == "scale_dot":
-        return (kernels.scale_dot(n, p, x, factor, d, g),)
-    if name == "overlap":
-        return (kernels.overlap(n, x, g),)
-    if name == "dot":
-        return (kernels.dot(n, x, g),)
+        kernels.turn(&turn, 0, n, sums)
+        return sums[0], sums[1]
     if name == "largest":
         return (kernels.largest(n, g),)
-    raise ValueError(f"no pass is named {name!r}")
+    if name == "scale_dot":
+        kernels.scale_dot(&operands, 0, n, sums)
+    elif name in ("overlap", "dot"):
+        operands.v = g
+        (kernels.dot if name == "dot" else kernels.overlap)(&operands, 0, n, sums)
+    else:
+        raise ValueError(f"no pass is named {name!r}")
+    return (sums[0],)

@@ -2,14 +2,17 @@
 cimport cython
 from libc.stdint cimport intptr_t
 
-from objectives.objective cimport CENTRAL, FORWARD, JOINT, SEPARATE
+from objectives.objective cimport ADAPTIVE, CENTRAL, FORWARD, JOINT, SEPARATE
 from solver.direction.rules cimport rule_at
-from solver.loop cimport allocate_for, work_vectors
 from solver.options cimport Plan, make_plan
+from solver.precision.chord cimport KINK, LOWER_NEARBY, PLATEAU, UNRESOLVED
+from solver.state cimport allocate_for
 from ttcg_types cimport ttcg_default_options, ttcg_options
 from vector.workspace cimport Workspace, release
 
 globals().update(JOINT=JOINT, SEPARATE=SEPARATE, CENTRAL=CENTRAL, FORWARD=FORWARD)
+globals().update(ADAPTIVE=ADAPTIVE)
+globals().update(LOWER_NEARBY=LOWER_NEARBY, UNRESOLVED=UNRESOLVED, PLATEAU=PLATEAU, KINK=KINK)
 
 
 cdef tuple list_methods():
@@ -65,8 +68,10 @@ cdef class Block:
 cdef Block new_block(const Plan* plan, intptr_t n):
     cdef Block block = Block.__new__(Block)
     if not allocate_for(&block.work, plan, n):
-        raise MemoryError(
-            f"not enough memory for {work_vectors(plan, n) + 2:.0f} vectors of n = {n} "
-            f"(memory={plan.options.memory})"
-        )
+        raise no_memory(plan, n)
     return block
+
+
+cdef object no_memory(const Plan* plan, intptr_t n):
+    cause = f" and memory={plan.options.memory}" if plan.options.memory > 0 else ""
+    return MemoryError(f"not enough memory for the solver's vectors, with n = {n}{cause}")

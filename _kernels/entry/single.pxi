@@ -2,12 +2,16 @@
 cimport cython
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport int64_t, intptr_t
+from libc.stdint cimport INTPTR_MAX, int64_t, intptr_t
 
+from objectives.evaluator cimport by_differences
 from objectives.objective cimport RUNNING, Objective
-from solver.loop cimport Solver, solve
+from solver.loop cimport solve
 from solver.options cimport Plan
-from ttcg_types cimport TTCG_CALLBACK, TTCG_INVALID_ARGUMENT, TTCG_OBJECTIVE_ERROR, ttcg_result
+from solver.state cimport Solver
+from ttcg_types cimport (
+    TTCG_CALLBACK, TTCG_INVALID_ARGUMENT, TTCG_NO_MEMORY, TTCG_OBJECTIVE_ERROR, ttcg_result,
+)
 from vector.passes cimport SPLIT_FROM, Space
 from vector.team cimport disband, form_team
 
@@ -27,15 +31,16 @@ cdef class Outcome:
     """The base of `Result`. Filling it here spares a small solve a tenth of its time."""
 
     cdef public object x, jac
-    cdef public double fun, grad_norm, time, _tolerance
+    cdef public double fun, grad_norm, time, _tolerance, _noise, _gain
     cdef public int64_t nit, nfev, njev, nrestart
-    cdef public int _code
+    cdef public int _code, _doubt
+    cdef public bint _by_differences
     cdef public object history, _settings
 
 
 def solve_one(
     type result_type, Settings settings, objective, x0, precondition=None, callback=None,
-    bint history=False, count_threads=None, list caught=None,
+    bint history=False, count_threads=None, list caught=None, bounds=None,
 ):
     """Returns an Outcome of `result_type`.
 
@@ -56,6 +61,8 @@ def solve_one(
     s.plan, s.iterate.space = &plan, Space(cnp.PyArray_SIZE(start), NULL)
     if precondition is not None:
         calls.precondition = attach_preconditioner(&plan, precondition, calls)
+    if bounds is not None:
+        bounds = attach_bounds(&plan, bounds, s.iterate.space.n)
     cdef Block block = new_block(&plan, s.iterate.space.n)
 
     # A private array: the caller's x0 could be reshaped while the solve runs.
@@ -73,7 +80,7 @@ def solve_one(
         calls.fun, calls.jac, calls.args, gradient = objective
         calls.inplace, calls.lender = isinstance(calls.jac, str), (block, g)
         s.evaluator.calls.objective = Objective(
-            call_python, <void*>calls, gradient, &calls.frame.failed
+            call_python, <void*>calls, gradient, &calls.frame.failed, INTPTR_MAX
         )
 
     if s.iterate.space.n >= SPLIT_FROM and count_threads is not None:
@@ -85,6 +92,8 @@ def solve_one(
     else:
         solve(&s, &block.work, first, x_out, g_out, &result)
 
+    if result.status == TTCG_NO_MEMORY:
+        raise no_memory(&plan, s.iterate.space.n)
     if result.status == TTCG_INVALID_ARGUMENT and caught is None:
         raise ValueError("x0 must be finite, but it holds NaN or inf")
     if calls.frame.failed:
@@ -98,6 +107,8 @@ def solve_one(
     outcome.nit, outcome.nfev, outcome.njev = result.nit, result.nfev, result.njev
     outcome.nrestart, outcome.time, outcome._code = result.nrestart, result.time, result.status
     outcome._settings, outcome._tolerance = settings, s.stopping.tolerance
+    outcome._doubt, outcome._noise, outcome._gain = s.floor.doubt, s.floor.noise, s.floor.gain
+    outcome._by_differences = by_differences(&s.evaluator)
     outcome.history = calls.history.contents() if history else None
     return outcome
 
@@ -112,6 +123,15 @@ cdef object attach_preconditioner(Plan* plan, precondition, PythonCalls calls):
         plan.options.precondition = call_preconditioner
         plan.options.precondition_data = <void*>calls
     return precondition
+
+
+cdef object attach_bounds(Plan* plan, bounds, intptr_t n):
+    """Takes one pair, or one for each variable. Returns what must stay alive during the solve."""
+    cdef cnp.ndarray pairs = contiguous(bounds)
+    if cnp.PyArray_SIZE(pairs) not in (2, 2 * n):
+        raise ValueError("bounds must have a pair for each variable")
+    plan.bounds.pairs, plan.bounds.stride = entries(pairs), 2 * (cnp.PyArray_SIZE(pairs) > 2)
+    return pairs
 
 
 cdef bint signal_raised(void* data) noexcept with gil:

@@ -1,8 +1,8 @@
 # Calls the objective, counts the calls, and keeps to the limits on calls and time.
-from libc.math cimport INFINITY, isnan
+from libc.math cimport INFINITY, NAN, isfinite, isnan
 from libc.stdint cimport int64_t, intptr_t
 
-from objectives.objective cimport INTERRUPTED, RUNNING, Objective, has_failed
+from objectives.objective cimport INTERRUPTED, JOINT, RUNNING, Objective, has_failed
 from ttcg_types cimport TTCG_MAX_TIME, TTCG_MAXFEV, TTCG_OBJECTIVE_ERROR
 from vector.system cimport clock_seconds
 
@@ -63,3 +63,22 @@ cdef inline int call_once(
     if isnan(value[0]) and has_failed(&calls.objective):
         return TTCG_OBJECTIVE_ERROR
     return RUNNING
+
+
+cdef inline int call_with_gradient(
+    Calls* calls, intptr_t n, double* x, double* g, double* value
+) noexcept nogil:
+    """For an objective that fills g, and may overwrite x. Returns RUNNING or a stop."""
+    cdef int64_t before = calls.nfev
+    # A C function that gives up without a word must not pass off stale numbers as g.
+    g[0] = NAN
+    cdef int status = call_once(calls, n, x, g, value)
+    if calls.objective.gradient == JOINT:
+        calls.njev += calls.nfev - before
+    elif status == RUNNING and isfinite(value[0]):
+        calls.njev += 1
+    return status
+
+
+cdef inline int64_t calls_left(const Calls* calls) noexcept nogil:
+    return calls.maxfev - calls.nfev

@@ -1,94 +1,202 @@
-# Gradients by finite differences.
+# Gradients by finite differences, with a step for each variable that is measured from f.
+#
+# Each step is fitted so that the second difference over it is one size, `rise`, a set multiple
+# of the noise. So the steps also give the Hessian's diagonal: it is rise / step**2.
 from libc.float cimport DBL_EPSILON
-from libc.math cimport NAN, fabs, isfinite
+from libc.math cimport cbrt, fabs, hypot, isfinite, sqrt
 from libc.stdint cimport int64_t, intptr_t
 
-from objectives.calls cimport Calls, call_once
-from objectives.objective cimport CENTRAL, RUNNING
-from ttcg_types cimport TTCG_MAXFEV
+from objectives.calls cimport Calls, calls_left
+from objectives.noise cimport Line, Table, first_noise, noise_again
+from objectives.objective cimport FORWARD, RUNNING
+from objectives.sampler cimport (
+    Sampler, lower_bound, open_sampler, sampler_vectors, upper_bound,
+)
+from objectives.stencil cimport Aim, Axis, Fit, fit_step, forward_difference
+from vector.kernels cimport Box
+from vector.workspace cimport Workspace, allocate, room_for, take, take_vector
 
+
+cdef enum:
+    MOST_TRIES = 8  # to fit one step
 
 cdef extern from *:
-    const double CENTRAL_STEP "6.0554544523933395e-06"  # the cube root of DBL_EPSILON
-    const double FORWARD_STEP "1.4901161193847656e-08"  # its square root
+    const double LEAST_NOISE "1e-300"
 
 
 cdef struct Differences:
-    double fixed_step  # absolute; 0 scales the step to each variable
-    double resolution  # the least gradient that the last differences could have seen
+    Workspace work
+    Sampler sampler
+    double fixed_step  # the caller's; 0 for none
+    double* steps
+    double* inverse_curvatures
+    double* scratch
+    char* mattered  # whether f has been seen to depend on each variable
+    double rise, forward_share  # a forward step is this share of a central one
+
+    double measured_noise, measured_at  # and |f| there
+    double rounding_of_x  # as a change of f
+    double first_value, first_size
+
+    # Of the last gradient.
+    bint second_order
+    double resolution  # the least entry that it could have shown
+    intptr_t flat, lost  # variables that f does not depend on, and those of them that it once did
+    intptr_t free  # variables that the bounds do not fix
 
 
-cdef inline int evaluate_by_differences(
-    Differences* differences, Calls* calls, intptr_t n, double* x, double* g, double* value
+cdef inline bint open_differences(
+    Differences* D, Calls* calls, intptr_t n, Box box, double longest, double fixed_step
 ) noexcept nogil:
-    cdef int64_t needed = 1 + (2 * n if calls.objective.gradient == CENTRAL else n)
+    if not allocate(&D.work, (4 + sampler_vectors(calls)) * room_for(8.0 * n)):
+        return False
+    open_sampler(&D.sampler, &D.work, calls, n, box, longest)
+    D.steps, D.scratch = take_vector(&D.work, n), take_vector(&D.work, n)
+    D.inverse_curvatures, D.mattered = take_vector(&D.work, n), <char*>take(&D.work, n)
+    D.fixed_step, D.second_order = fixed_step, False
+    D.measured_noise = D.measured_at = D.rounding_of_x = D.resolution = D.flat = D.lost = 0
+    return True
+
+
+cdef inline void first_look(Differences* D, const double* x, double value) noexcept nogil:
+    """Guesses the steps from the size of each variable, and measures the noise."""
+    cdef Line line = Line(&D.sampler, x, value, D.steps, D.scratch)
+    cdef Table table = Table(0, 0, False)
     cdef intptr_t i
-    cdef int status
-    if calls.nfev > 0 and needed > calls.maxfev - calls.nfev:
-        return TTCG_MAXFEV
-    status = call_once(calls, n, x, NULL, value)
-    if status != RUNNING or not isfinite(value[0]):
-        return status
-    differences.resolution = 0
+    for i in range(D.sampler.n):
+        D.steps[i], D.mattered[i] = 6e-6 * (fabs(x[i]) if x[i] != 0 else 1), False
+    if D.fixed_step == 0 and calls_left(D.sampler.calls) > 2 * D.sampler.n + 40:
+        table = first_noise(&line)
+    D.first_value, D.first_size, D.rise = value, fabs(value), 0
+    if isfinite(table.noise):
+        D.measured_noise, D.measured_at = max(table.noise, DBL_EPSILON * table.spread), fabs(value)
+        if fabs(value) < 10 * table.spread:  # f is passing through 0, which is not its size
+            D.first_size = 1e5 * table.spread
+
+
+cdef inline double measure_noise(Differences* D, const double* x, double value) noexcept nogil:
+    """Looks again, along the fitted steps. Returns the new noise over the old."""
+    cdef Line line = Line(&D.sampler, x, value, D.steps, D.scratch)
+    cdef double old = noise_at(D, value)
+    D.measured_noise, D.measured_at = noise_again(&line, old), fabs(value)
+    D.first_size = 0
+    return noise_at(D, value) / old
+
+
+cdef inline bint is_rounding(const Differences* D) noexcept nogil:
+    return D.measured_noise <= 1e3 * DBL_EPSILON * D.measured_at
+
+
+cdef inline double noise_at(const Differences* D, double value) noexcept nogil:
+    """The standard deviation of f's error. Rounding shrinks with f; other noise may not."""
+    cdef double size = fabs(value), noise = D.measured_noise
+    if size < D.measured_at and is_rounding(D):
+        noise *= size / D.measured_at
+    return max(noise, 0.3 * DBL_EPSILON * size, D.rounding_of_x, LEAST_NOISE)
+
+
+cdef inline bint noise_is_stale(const Differences* D, double value) noexcept nogil:
+    return not is_rounding(D) and max(fabs(value), 100 * D.measured_noise) < D.measured_at / 100
+
+
+cdef inline Aim choose_aim(const Differences* D, double value) noexcept nogil:
+    """Balances noise against truncation, if f's curvature lasts while f changes by `size`."""
+    cdef double noise = noise_at(D, value), size = D.first_size, multiple
+    if value < D.first_value:
+        size = min(fabs(value), D.first_value - value)  # a constant in f is no part of its size
+    multiple = min(max(cbrt(size / noise), 100.0), 1e8)
+    return Aim(
+        noise, multiple * noise, multiple * multiple * noise, sqrt(sqrt(multiple)), MOST_TRIES
+    )
+
+
+cdef inline int64_t gradient_calls(const Differences* D, bint second_order) noexcept nogil:
+    return D.sampler.n * (2 if second_order else 1)
+
+
+cdef inline bint is_fixed(const Differences* D, intptr_t i) noexcept nogil:
+    return lower_bound(&D.sampler, i) == upper_bound(&D.sampler, i)
+
+
+cdef inline int second_order_gradient(
+    Differences* D, double* x, double value, double* g
+) noexcept nogil:
+    """Fits the steps as it goes. Returns RUNNING or a stop."""
+    cdef Calls* calls = D.sampler.calls
+    cdef Axis axis = Axis(&D.sampler, x, 0, value, calls.objective.gradient == FORWARD)
+    cdef Aim aim = choose_aim(D, value)
+    cdef double rescale = min(max(sqrt(aim.bend / D.rise), 1e-6), 1e4) if D.rise > 0 else 1
+    cdef double error
+    cdef intptr_t i, n = D.sampler.n
+    cdef Fit fit
+    D.rise, D.forward_share = aim.bend, sqrt(min(30 * aim.noise / aim.bend, 1.0))
+    D.resolution = D.flat = D.lost = D.free = 0
     for i in range(n):
-        status = difference(differences, calls, n, x, i, value[0], &g[i])
-        if status != RUNNING:
-            return status
-    calls.njev += 1
+        if is_fixed(D, i):
+            g[i] = D.inverse_curvatures[i] = 0
+            continue
+        # Under a limit on calls, every variable must have its turn.
+        aim.tries = max(1, min(MOST_TRIES, calls_left(calls) // 2 - (n - 1 - i)))
+        axis.i, D.steps[i] = i, rescale * D.steps[i]
+        if D.fixed_step > 0:
+            aim.tries = 1
+        fit = fit_step(&axis, D.fixed_step if D.fixed_step > 0 else D.steps[i], &aim)
+        if D.sampler.status != RUNNING:
+            return D.sampler.status
+        g[i], D.steps[i] = fit.stencil.slope, fit.step
+        D.inverse_curvatures[i] = min(fit.step * (fit.step / D.rise), 1e300)
+        error = aim.noise * fit.stencil.error
+        if not fabs(g[i]) > 10 * error:
+            D.resolution = max(D.resolution, error)
+        fit.flat = fit.flat and aim.tries == MOST_TRIES
+        D.free, D.flat = D.free + 1, D.flat + fit.flat
+        D.lost += fit.flat and D.mattered[i] != 0
+        D.mattered[i] |= not fit.flat
+    return finish_gradient(D, x, g, True)
+
+
+cdef inline int forward_gradient(Differences* D, double* x, double value, double* g) noexcept nogil:
+    cdef Axis axis = Axis(&D.sampler, x, 0, value, True)
+    cdef intptr_t i
+    for i in range(D.sampler.n):
+        axis.i = i
+        g[i] = 0 if is_fixed(D, i) else forward_difference(&axis, D.forward_share * D.steps[i])
+    return finish_gradient(D, x, g, False) if D.sampler.status == RUNNING else D.sampler.status
+
+
+cdef inline int finish_gradient(
+    Differences* D, const double* x, const double* g, bint second_order
+) noexcept nogil:
+    cdef double by_slope = 0, by_curvature = 0, rounding
+    cdef intptr_t i
+    for i in range(D.sampler.n):
+        # A variable that sits on a bound is not rounded.
+        if lower_bound(&D.sampler, i) < x[i] < upper_bound(&D.sampler, i):
+            rounding = 0.2 * DBL_EPSILON * x[i]
+            by_slope = hypot(by_slope, g[i] * rounding)
+            by_curvature += min((rounding / D.steps[i]) ** 2, 0.01)
+    if isfinite(by_slope):
+        D.rounding_of_x = by_slope + D.rise * by_curvature
+    D.second_order = second_order
+    D.sampler.calls.njev += 1
     return RUNNING
 
 
-cdef struct Probe:
-    double left, below, right, above  # two values of one variable, and f at each
-
-
-cdef inline int difference(
-    Differences* differences, Calls* calls, intptr_t n, double* x, intptr_t i, double value,
-    double* derivative,
+cdef inline double forward_error(
+    const Differences* D, double value, const double* d
 ) noexcept nogil:
-    """One partial derivative, with another step where the usual one proves unfit."""
-    cdef bint central = calls.objective.gradient == CENTRAL
-    cdef double size = fabs(x[i]), step = differences.fixed_step
-    cdef bint adapts = size + step == size
-    cdef Probe found, wider
-    if adapts:
-        step = (CENTRAL_STEP if central else FORWARD_STEP) * max(1.0, size)
-    cdef int status = probe(calls, n, x, i, value, step, central, &found)
-    if status == RUNNING and adapts and central and 0 < size < 1e-3:
-        # A small variable over which f bends sharply has a scale of its own.
-        if fabs(found.above - 2 * value + found.below) > 1e-6 * fabs(value):
-            status = probe(calls, n, x, i, value, step * max(size, 1e-6), True, &found)
-    # An f of few digits shows no change over a short step, which must not pass for a minimum.
-    while status == RUNNING and adapts and found.above == found.below == value:
-        step *= 30
-        if step > 0.2 * max(1.0, size):
-            break
-        status = probe(calls, n, x, i, value, step, True, &wider)
-        if wider.above != value and wider.below != value:
-            found = wider
-    if status == RUNNING:
-        derivative[0] = (found.above - found.below) / (found.right - found.left)
-        differences.resolution = max(
-            differences.resolution, 0.5 * DBL_EPSILON * fabs(value) / (found.right - found.left)
-        )
-    return status
+    """About how far forward differences may be off in the slope along d."""
+    cdef double total = 0
+    cdef intptr_t i
+    for i in range(D.sampler.n):
+        total += fabs(d[i]) / D.steps[i]
+    return total * (D.rise * D.forward_share / 2 + 2 * noise_at(D, value) / D.forward_share)
 
 
-cdef inline int probe(
-    Calls* calls, intptr_t n, double* x, intptr_t i, double value, double step, bint central,
-    Probe* found,
-) noexcept nogil:
-    """Evaluates beside x. A side where f is not finite gives way to x itself."""
-    cdef double centre = x[i]
-    found[0] = Probe(centre - step, NAN, centre + step, NAN)
-    x[i] = found.right
-    cdef int status = call_once(calls, n, x, NULL, &found.above)
-    if status == RUNNING and (central or not isfinite(found.above)):
-        x[i] = found.left
-        status = call_once(calls, n, x, NULL, &found.below)
-    x[i] = centre
-    if not isfinite(found.above):
-        found.right, found.above = centre, value
-    if not isfinite(found.below):
-        found.left, found.below = centre, value
-    return status
+cdef inline double diagonal_gain(const Differences* D, const double* g) noexcept nogil:
+    """How far f would fall to its minimum, if the Hessian were its diagonal."""
+    cdef double total = 0
+    cdef intptr_t i
+    for i in range(D.sampler.n):
+        total += g[i] * D.steps[i] * (g[i] * D.steps[i] / D.rise)
+    return total / 2

@@ -1,30 +1,37 @@
 # Gives f and g at a point, wherever the gradient comes from.
-from libc.math cimport NAN, isfinite
-from libc.stdint cimport int64_t, intptr_t
+from libc.math cimport isfinite
+from libc.stdint cimport intptr_t
 
-from objectives.calls cimport Calls, call_once
-from objectives.differences cimport Differences, evaluate_by_differences
-from objectives.objective cimport CENTRAL, JOINT, RUNNING
+from objectives.calls cimport Calls, call_once, call_with_gradient, calls_left
+from objectives.differences cimport Differences, first_look, gradient_calls, second_order_gradient
+from objectives.objective cimport RUNNING, has_gradient
+from ttcg_types cimport TTCG_MAXFEV
 
 
 cdef struct Evaluator:
     Calls calls
-    Differences differences
+    Differences differences  # open only where there is no gradient, or at a stall
+
+
+cdef inline bint by_differences(const Evaluator* e) noexcept nogil:
+    return not has_gradient(&e.calls.objective)
 
 
 cdef inline int evaluate(
-    Evaluator* e, intptr_t n, double* x, double* g, double* value
+    Evaluator* e, intptr_t n, double* x, double* g, double* value, double ceiling
 ) noexcept nogil:
-    """Computes f and g at x, which the objective may overwrite. Returns RUNNING or a stop."""
-    cdef int status
-    cdef int64_t before = e.calls.nfev
-    if e.calls.objective.gradient >= CENTRAL:
-        return evaluate_by_differences(&e.differences, &e.calls, n, x, g, value)
-    # A C function that gives up without a word must not pass off stale numbers as g.
-    g[0] = NAN
-    status = call_once(&e.calls, n, x, g, value)
-    if e.calls.objective.gradient == JOINT:
-        e.calls.njev += e.calls.nfev - before
-    elif status == RUNNING and isfinite(value[0]):
-        e.calls.njev += 1
-    return status
+    """Computes f and g at x, which the objective may overwrite. Returns RUNNING or a stop.
+
+    Differences are spared where f is above `ceiling`.
+    """
+    if not by_differences(e):
+        return call_with_gradient(&e.calls, n, x, g, value)
+    cdef bint first = e.calls.nfev == 0
+    if not first and calls_left(&e.calls) <= gradient_calls(&e.differences, True):
+        return TTCG_MAXFEV
+    cdef int status = call_once(&e.calls, n, x, NULL, value)
+    if status != RUNNING or not isfinite(value[0]) or value[0] > ceiling:
+        return status
+    if first:
+        first_look(&e.differences, x, value[0])
+    return second_order_gradient(&e.differences, x, value[0], g)

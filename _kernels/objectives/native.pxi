@@ -48,6 +48,7 @@ cdef class Native:
     cdef void* address
     cdef void* data
     cdef GradientSource gradient
+    cdef intptr_t data_entries
     cdef object owner, rethrow
     cdef public bint parallel  # whether it runs threads of its own
 
@@ -63,10 +64,12 @@ cdef class Native:
             exception=NULL, code=0, data=NULL, failed=False,
         )
         if self.rethrow is None:
-            return Objective(<ttcg_objective>self.address, self.data, self.gradient, &frame.failed)
+            return Objective(
+                <ttcg_objective>self.address, self.data, self.gradient, &frame.failed, 0
+            )
         if self.data != NULL:
             frame.data = frame
-        return Objective(call_numba, frame, self.gradient, &frame.failed)
+        return Objective(call_numba, frame, self.gradient, &frame.failed, self.data_entries)
 
     cdef object exception_in(self, Frame* frame):
         try:
@@ -81,7 +84,19 @@ cdef class Native:
         bound.address, bound.data = self.address, cnp.PyArray_DATA(packed)
         bound.owner, bound.gradient = (self, packed, args), self.gradient
         bound.rethrow, bound.parallel = self.rethrow, self.parallel
+        bound.data_entries = count_entries(args[0], False) + count_entries(args[1], True)
         return bound
+
+
+cdef intptr_t count_entries(args, bint by_row) except -1:
+    """The entries of the arrays in a tuple, or of one row of each."""
+    cdef intptr_t total = 0
+    for value in args:
+        if isinstance(value, tuple):
+            total += count_entries(value, by_row)
+        elif cnp.PyArray_Check(value):
+            total += cnp.PyArray_SIZE(value) // (max(len(value), 1) if by_row else 1)
+    return total
 
 
 def capsule_contents(capsule):

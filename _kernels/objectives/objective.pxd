@@ -1,4 +1,6 @@
 # An objective, as the solver sees every kind.
+from libc.stdint cimport intptr_t
+
 from ttcg_types cimport ttcg_objective
 
 
@@ -11,8 +13,10 @@ cdef enum:
 cdef enum GradientSource:
     JOINT  # each call gives f and g
     SEPARATE  # the adapter asks for g only where f is finite
-    CENTRAL  # differences; the adapter gets g = NULL and leaves x as it was
+    # Differences. The adapter gets g = NULL, and leaves x as it was.
+    CENTRAL
     FORWARD
+    ADAPTIVE  # forward while those are good enough
 
 
 cdef struct Objective:
@@ -20,6 +24,16 @@ cdef struct Objective:
     void* data
     GradientSource gradient
     const int* failed  # an adapter that meets an error sets this and returns NaN; may be NULL
+    intptr_t data_entries  # in the arrays that come with it; INTPTR_MAX if it runs in Python
+
+
+cdef inline bint has_gradient(const Objective* objective) noexcept nogil:
+    return objective.gradient < CENTRAL
+
+
+cdef inline bint is_costly(const Objective* objective, intptr_t n) noexcept nogil:
+    """Whether a gradient is known to take longer than several passes over x."""
+    return not has_gradient(objective) or objective.data_entries / 8 > n
 
 
 cdef inline bint has_failed(const Objective* objective) noexcept nogil:

@@ -87,7 +87,9 @@ INLINE lanes shift(lanes v, double *carry, int width) {
 /* (x.x - target)^2, plus a term as in EACH for all variables but the last. */
 #define PENALTY(target, ...)                                                                \
     do {                                                                                    \
-        double excess = active_kernels->dot(n, x, x) - (target);                            \
+        double excess;                                                                      \
+        active_kernels->dot(&(Operands){.u = x, .v = x}, 0, n, &excess);                    \
+        excess -= (target);                                                                 \
         EACH(n - 1, __VA_ARGS__; da += 4 * excess * a);                                     \
         g[n - 1] = 4 * excess * x[n - 1];                                                   \
         value += excess * excess;                                                           \

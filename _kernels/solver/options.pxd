@@ -2,15 +2,18 @@
 from libc.math cimport INFINITY, isnan
 from libc.string cimport strcmp
 
+from solver.bounds cimport Bounds
 from solver.direction.rules cimport Rule, rule_at
-from ttcg_types cimport ttcg_options
+from ttcg_types cimport TTCG_CHOOSE_MEMORY, ttcg_options
 
 
 cdef struct Plan:
     ttcg_options options
     Rule rule
     bint default_rule
+    Bounds bounds
     bint fast
+    bint claims_precision  # whether a stall may end as TTCG_PRECISION
     bint preconditioned
     double c2_with_memory
     bint free_search  # whether a search may pass over a Wolfe step for a better one
@@ -22,6 +25,7 @@ cdef inline const char* make_plan(const ttcg_options* given, Plan* plan) noexcep
     cdef int index = 0
     plan.options = given[0]
     plan.difference_step = 0
+    plan.bounds = Bounds(given.bounds, 2)
     plan.preconditioned = given.diagonal != NULL or given.precondition != NULL
     plan.rule = rule_at(index)
     while plan.rule.name != NULL and not is_word(given.method, plan.rule.name):
@@ -33,6 +37,7 @@ cdef inline const char* make_plan(const ttcg_options* given, Plan* plan) noexcep
     plan.fast = is_word(given.preset, "fast")
     if not plan.fast and not is_word(given.preset, "paper"):
         return "preset must be 'fast' or 'paper'"
+    plan.claims_precision = plan.fast
     choose_wolfe_constants(plan)
     return range_error(&plan.options)
 
@@ -87,7 +92,7 @@ cdef inline const char* range_error(const ttcg_options* options) noexcept nogil:
         return "eta must be finite and satisfy mu > eta >= 1"
     if not options.eta < options.mu < INFINITY:
         return "mu must be finite and satisfy mu > eta >= 1"
-    if options.memory < 0:
+    if options.memory < 0 and options.memory != TTCG_CHOOSE_MEMORY:
         return "memory must be 0 or more"
     if options.diagonal != NULL and options.precondition != NULL:
         return "precondition must be a diagonal or a function, not both"

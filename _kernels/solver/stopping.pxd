@@ -6,7 +6,7 @@ from objectives.objective cimport RUNNING
 from solver.iterate cimport Iterate
 from solver.search.line_search cimport BLOCKED, CONTRADICTED, UNBOUNDED, Verdict
 from ttcg_types cimport (
-    TTCG_BAD_GRADIENT, TTCG_FTOL, TTCG_GTOL, TTCG_MAXITER, TTCG_NONFINITE_REGION, TTCG_STALLED,
+    TTCG_BAD_GRADIENT, TTCG_FTOL, TTCG_MAXITER, TTCG_NONFINITE_REGION, TTCG_STALLED,
     TTCG_UNBOUNDED, TTCG_XTOL, ttcg_options,
 )
 from vector.kernels cimport kernels
@@ -24,7 +24,8 @@ cdef extern from *:
 cdef struct Stopping:
     const ttcg_options* options
     double tolerance  # on the gradient's norm
-    double floor  # below which f counts as unbounded
+    double first_value
+    double bottom  # below which f counts as unbounded
     double progress_value, progress_length  # the least f and |g| that counted as progress
     int64_t progress_nit
     int failures  # searches in a row
@@ -36,7 +37,7 @@ cdef inline void set_thresholds(Stopping* stopping, const Iterate* it) noexcept 
     stopping.tolerance = stopping.options.gtol
     if rtol > 0:
         stopping.tolerance = max(stopping.tolerance, rtol * gradient_norm(stopping, it))
-    stopping.floor = -UNBOUNDED_FALL * size
+    stopping.first_value, stopping.bottom = it.value, -UNBOUNDED_FALL * size
     stopping.progress_value, stopping.progress_length = it.value, it.grad_length
     stopping.progress_nit = stopping.failures = 0
 
@@ -45,18 +46,12 @@ cdef inline double gradient_norm(const Stopping* stopping, const Iterate* it) no
     return it.grad_length if stopping.options.norm == 2 else kernels.largest(it.space.n, it.g)
 
 
-cdef inline int gradient_test(
-    const Stopping* stopping, const Iterate* it, double resolution
-) noexcept nogil:
-    """`resolution` is the least gradient that could have been seen."""
+cdef inline bint gradient_is_small(const Stopping* stopping, const Iterate* it) noexcept nogil:
     cdef double tolerance = stopping.tolerance
     # The 2-norm is at hand, and rules out most passes for the largest entry.
     if stopping.options.norm != 2 and it.grad_length > 2 * tolerance * sqrt(<double>it.space.n):
-        return RUNNING
-    if not gradient_norm(stopping, it) <= tolerance:
-        return RUNNING
-    # Differences that round to nothing do not show that the gradient is small.
-    return TTCG_STALLED if resolution > tolerance > 0 else TTCG_GTOL
+        return False
+    return gradient_norm(stopping, it) <= tolerance
 
 
 cdef inline int step_test(const Stopping* stopping, const Iterate* it) noexcept nogil:
@@ -64,7 +59,7 @@ cdef inline int step_test(const Stopping* stopping, const Iterate* it) noexcept 
     cdef double ftol = stopping.options.ftol, xtol = stopping.options.xtol
     if ftol > 0 and it.decrease <= ftol * max(1.0, fabs(it.value), fabs(it.value + it.decrease)):
         return TTCG_FTOL
-    if xtol > 0 and it.step * it.direction_length <= xtol:
+    if xtol > 0 and it.distance <= xtol:
         return TTCG_XTOL
     return RUNNING
 

@@ -4,6 +4,8 @@
 #ifdef TTCG_BUILDS_AVX2
 #include "begin_avx2.h"
 #include "passes.h"
+#include "box.h"
+#include "pairs.h"
 #include "end_avx2.h"
 
 const Kernels avx2_kernels = KERNEL_TABLE("avx2");

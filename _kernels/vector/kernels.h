@@ -4,46 +4,78 @@
 
 #include <stdint.h>
 
-/* With g the new gradient, p the previous one, y = g - p and d the direction. */
-typedef struct {
-    double gg, gy, gd;
-} GradientSums;
+/* A pass works on the entries in [first, last) and writes its sums, so threads can share it. */
+typedef void (*Pass)(const void *request, intptr_t first, intptr_t last, double *sums);
 
+/* The request of the simple passes. Here as in the others, an output may also be an input. */
 typedef struct {
-    double gd, dd;
-} DirectionSums;
+    double *out;
+    const double *u, *v, *w;
+    double factor;
+} Operands;
 
-/* With D a diagonal and B its inverse. */
+/* Both are NULL where there are no bounds. */
 typedef struct {
-    double yy, yDy, dBd;
-} PairSums;
+    const double *lower, *upper;
+} Box;
 
-/* x += taken * old_d;  d = a*u + b*old_d + c*v;  trial = x + step * d.
- * An output may be the same array as an input. */
+/* x += taken * old_d;  d = a*u + b*old_d + c*v;  trial = x + step * d. */
 typedef struct {
     double *x, *d, *trial;
     const double *old_d, *u, *v, *g;
     double taken, a, b, c, step;
+    Box box;
 } Turn;
+
+/* The point at `step` on the projected path from x, where the projected gradient is p. */
+typedef struct {
+    Box box;
+    double *x, *d, *p;
+    double step;
+    const double *whole_g, *whole_p; /* the gradients at that point and at x */
+    double *out;
+} Path;
+
+/* The limited memory's steps and changes of gradient, each scaled to a length near 1. */
+typedef struct {
+    void **s, **y;
+    intptr_t count;
+    int single; /* whether they are stored as float */
+} Pairs;
+
+typedef struct {
+    Pairs pairs;
+    intptr_t slot; /* that takes s_scale * d and y_scale * (g - p); none if negative */
+    const double *g, *p, *d, *diagonal;
+    double s_scale, y_scale;
+    intptr_t last;
+    double s_share, y_share;
+} Insertion;
+
+/* out = D (g + Y weights), after D has learnt from the pair in `slot` if `gain` is not 0. */
+typedef struct {
+    Pairs pairs;
+    intptr_t slot;
+    const double *weights, *g;
+    double *out, *diagonal;
+    double size, loss, gain;
+} FirstLoop;
+
+/* trial = scale * trial + S weights, and then the turn. */
+typedef struct {
+    Pairs pairs;
+    const double *weights;
+    double scale;
+    Turn turn;
+} SecondLoop;
 
 typedef struct {
     const char *name;
     double (*start)(intptr_t n, const double *x0, double *x, double *trial, double *g);
-    void (*move)(intptr_t n, double *out, const double *x, double step, const double *d);
-    void (*measure)(intptr_t n, const double *g, const double *p, const double *d,
-                    GradientSums *sums);
-    void (*turn)(intptr_t n, const Turn *turn, DirectionSums *sums);
-    double (*dot)(intptr_t n, const double *u, const double *v);
-    double (*overlap)(intptr_t n, const double *u, const double *v);
-    double (*move_dot)(intptr_t n, double *out, const double *u, double step, const double *v,
-                       const double *w);
-    double (*scale_dot)(intptr_t n, double *out, const double *u, double factor,
-                        const double *diagonal, const double *w);
-    void (*form_pair)(intptr_t n, double *y, const double *g, const double *d,
-                      const double *diagonal, PairSums *sums);
-    double (*update_diagonal)(intptr_t n, double *diagonal, const double *y, const double *d,
-                              const PairSums *sums);
     double (*largest)(intptr_t n, const double *u);
+    Pass move, measure, turn, dot, overlap, scale_dot, cross;
+    Pass move_in_box, measure_in_box, turn_in_box, straighten;
+    Pass insert_pair, first_loop, second_loop;
 } Kernels;
 
 #if defined(__GNUC__) && defined(__x86_64__)
@@ -61,7 +93,7 @@ static inline const Kernels *best_kernels(void) {
 }
 
 #define KERNEL_TABLE(name) \
-    {name, start, move, measure, turn, dot, overlap, move_dot, scale_dot, form_pair, \
-     update_diagonal, largest}
+    {name, start, largest, move, measure, turn, dot, overlap, scale_dot, cross, move_in_box, \
+     measure_in_box, turn_in_box, straighten, insert_pair, first_loop, second_loop}
 
 #endif

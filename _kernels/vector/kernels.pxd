@@ -6,14 +6,18 @@ from libc.string cimport strcmp
 
 
 cdef extern from "vector/kernels.h" nogil:
-    ctypedef struct GradientSums:
-        double gg, gy, gd
+    ctypedef void (*Pass)(const void*, intptr_t, intptr_t, double*) noexcept nogil
 
-    ctypedef struct DirectionSums:
-        double gd, dd
+    ctypedef struct Operands:
+        double* out
+        const double* u
+        const double* v
+        const double* w
+        double factor
 
-    ctypedef struct PairSums:
-        double yy, yDy, dBd
+    ctypedef struct Box:
+        const double* lower
+        const double* upper
 
     ctypedef struct Turn:
         double* x
@@ -24,30 +28,57 @@ cdef extern from "vector/kernels.h" nogil:
         const double* v
         const double* g
         double taken, a, b, c, step
+        Box box
+
+    ctypedef struct Path:
+        Box box
+        double* x
+        double* d
+        double* p
+        double step
+        const double* whole_g
+        const double* whole_p
+        double* out
+
+    ctypedef struct Pairs:
+        void** s
+        void** y
+        intptr_t count
+        bint single
+
+    ctypedef struct Insertion:
+        Pairs pairs
+        intptr_t slot
+        const double* g
+        const double* p
+        const double* d
+        const double* diagonal
+        double s_scale, y_scale
+        intptr_t last
+        double s_share, y_share
+
+    ctypedef struct FirstLoop:
+        Pairs pairs
+        intptr_t slot
+        const double* weights
+        const double* g
+        double* out
+        double* diagonal
+        double size, loss, gain
+
+    ctypedef struct SecondLoop:
+        Pairs pairs
+        const double* weights
+        double scale
+        Turn turn
 
     ctypedef struct Kernels:
         const char* name
         double start(intptr_t, const double*, double*, double*, double*) noexcept nogil
-        void move(intptr_t, double*, const double*, double, const double*) noexcept nogil
-        void measure(
-            intptr_t, const double*, const double*, const double*, GradientSums*
-        ) noexcept nogil
-        void turn(intptr_t, const Turn*, DirectionSums*) noexcept nogil
-        double dot(intptr_t, const double*, const double*) noexcept nogil
-        double overlap(intptr_t, const double*, const double*) noexcept nogil
-        double move_dot(
-            intptr_t, double*, const double*, double, const double*, const double*
-        ) noexcept nogil
-        double scale_dot(
-            intptr_t, double*, const double*, double, const double*, const double*
-        ) noexcept nogil
-        void form_pair(
-            intptr_t, double*, const double*, const double*, const double*, PairSums*
-        ) noexcept nogil
-        double update_diagonal(
-            intptr_t, double*, const double*, const double*, const PairSums*
-        ) noexcept nogil
         double largest(intptr_t, const double*) noexcept nogil
+        Pass move, measure, turn, dot, overlap, scale_dot, cross
+        Pass move_in_box, measure_in_box, turn_in_box, straighten
+        Pass insert_pair, first_loop, second_loop
 
     const Kernels* kernels "active_kernels"
     const Kernels* best_kernels()

@@ -56,6 +56,22 @@ INLINE void store(double *to, lanes v, int width) {
     else memcpy(to, &v, sizeof v);
 }
 
+INLINE lanes load_single(const float *from, int width) {
+    if (width == 1) return first_only(*from);
+#if LANES == 4
+    return _mm256_cvtps_pd(_mm_loadu_ps(from));
+#else
+    return BY_LANE(from[0], from[1], 0, 0);
+#endif
+}
+
+INLINE void store_single(float *to, lanes v, int width) {
+#if LANES == 4
+    if (width > 1) return _mm_storeu_ps(to, _mm256_cvtpd_ps(v));
+#endif
+    for (int lane = 0; lane < width; lane++) to[lane] = (float)LANE(v, lane);
+}
+
 /* Zeroes the lanes that hold no element. */
 INLINE lanes used(lanes v, int width) { return width == 1 ? first_only(LANE(v, 0)) : v; }
 
@@ -68,10 +84,16 @@ INLINE lanes blend(lane_bits mask, lanes yes, lanes no) {
 #define choose(condition, yes, no) blend((lane_bits)(condition), yes, no)
 #endif
 
+/* Where either is NaN, these give b. */
+#if LANES == 4
+#define larger _mm256_max_pd
+#define smaller _mm256_min_pd
+#else
 INLINE lanes larger(lanes a, lanes b) { return choose(a > b, a, b); }
+INLINE lanes smaller(lanes a, lanes b) { return choose(a < b, a, b); }
+#endif
 
-INLINE double total(const lanes sums[2]) {
-    lanes v = sums[0] + sums[1];
+INLINE double across(lanes v) {
 #if LANES == 4
     return (v[0] + v[2]) + (v[1] + v[3]);
 #elif LANES == 2
@@ -80,6 +102,8 @@ INLINE double total(const lanes sums[2]) {
     return v;
 #endif
 }
+
+INLINE double total(const lanes sums[2]) { return across(sums[0] + sums[1]); }
 
 #define SUM(name) lanes name[2] = {splat(0), splat(0)}
 

@@ -6,6 +6,14 @@
 
 #define AT(array) load((array) + i, width)
 
+/* Defines a Pass. Its body sees the request as `r`, a local copy that cannot alias the arrays. */
+#define PASS(name, Request, ...)                                                            \
+    static void name(const void *request, intptr_t first, intptr_t last, double *sums) {    \
+        const Request r = *(const Request *)request;                                        \
+        (void)sums;                                                                         \
+        __VA_ARGS__;                                                                        \
+    }
+
 /* Copies x0 twice, fills g with NaN so that an unwritten entry shows, and returns x0.x0. */
 static double start(intptr_t n, const double *x0, double *x, double *trial, double *g) {
     SUM(xx);
@@ -18,108 +26,53 @@ static double start(intptr_t n, const double *x0, double *x, double *trial, doub
     return total(xx);
 }
 
-static void move(intptr_t n, double *out, const double *x, double step, const double *d) {
-    SWEEP(0, n, store(out + i, fmadd(splat(step), AT(d), AT(x)), width));
-}
+/* out = u + factor * v. */
+PASS(move, Operands,
+    SWEEP(first, last, store(r.out + i, fmadd(splat(r.factor), AT(r.v), AT(r.u)), width)))
 
-static void measure(intptr_t n, const double *g, const double *p, const double *d,
-                    GradientSums *sums) {
+/* With u the new gradient g, v the previous one and w the direction: g.g, g.y and g.d. */
+PASS(measure, Operands,
     SUM(gg); SUM(gy); SUM(gd);
-    SWEEP(0, n,
-        lanes v = AT(g);
-        gd[k] = fmadd(v, AT(d), gd[k]);
-        gg[k] = fmadd(v, v, gg[k]);
-        gy[k] = fmadd(v, v - AT(p), gy[k]));
-    sums->gd = total(gd);
-    sums->gg = total(gg);
-    sums->gy = total(gy);
-}
+    SWEEP(first, last,
+        lanes g = AT(r.u);
+        gd[k] = fmadd(g, AT(r.w), gd[k]);
+        gg[k] = fmadd(g, g, gg[k]);
+        gy[k] = fmadd(g, g - AT(r.v), gy[k]));
+    sums[0] = total(gg), sums[1] = total(gy), sums[2] = total(gd))
 
-static void turn(intptr_t n, const Turn *request, DirectionSums *sums) {
-    const Turn t = *request; /* a local copy cannot alias the arrays */
+/* Sums g.d and d.d. */
+PASS(turn, Turn,
     SUM(gd); SUM(dd);
-    SWEEP(0, n,
-        lanes old_d = AT(t.old_d), g = AT(t.g);
-        lanes x = fmadd(splat(t.taken), old_d, AT(t.x));
-        lanes d = fmadd(splat(t.b), old_d, fmadd(splat(t.c), AT(t.v), t.a * AT(t.u)));
-        store(t.x + i, x, width);
-        store(t.d + i, d, width);
-        store(t.trial + i, fmadd(splat(t.step), d, x), width);
+    SWEEP(first, last,
+        lanes old_d = AT(r.old_d), g = AT(r.g);
+        lanes x = fmadd(splat(r.taken), old_d, AT(r.x));
+        lanes d = fmadd(splat(r.b), old_d, fmadd(splat(r.c), AT(r.v), r.a * AT(r.u)));
+        store(r.x + i, x, width);
+        store(r.d + i, d, width);
+        store(r.trial + i, fmadd(splat(r.step), d, x), width);
         gd[k] = fmadd(g, d, gd[k]);
         dd[k] = fmadd(d, d, dd[k]));
-    sums->gd = total(gd);
-    sums->dd = total(dd);
-}
+    sums[0] = total(gd), sums[1] = total(dd))
 
-static double dot(intptr_t n, const double *u, const double *v) {
+PASS(dot, Operands,
     SUM(uv);
-    SWEEP(0, n, uv[k] = fmadd(AT(u), AT(v), uv[k]));
-    return total(uv);
-}
+    SWEEP(first, last, uv[k] = fmadd(AT(r.u), AT(r.v), uv[k]));
+    sums[0] = total(uv))
 
 /* The sum of |u * v|. */
-static double overlap(intptr_t n, const double *u, const double *v) {
+PASS(overlap, Operands,
     SUM(sum);
-    SWEEP(0, n, lanes product = AT(u) * AT(v); sum[k] += larger(product, -product));
-    return total(sum);
-}
+    SWEEP(first, last, lanes product = AT(r.u) * AT(r.v); sum[k] += larger(product, -product));
+    sums[0] = total(sum))
 
-/* out = u + step * v; returns out.w, where w may be out. */
-static double move_dot(intptr_t n, double *out, const double *u, double step, const double *v,
-                       const double *w) {
+/* out = v * u, where NULL stands for ones in v; sums out.w. */
+PASS(scale_dot, Operands,
     SUM(sum);
-    SWEEP(0, n,
-        lanes moved = fmadd(splat(step), AT(v), AT(u));
-        store(out + i, moved, width);
-        sum[k] = fmadd(moved, AT(w), sum[k]));
-    return total(sum);
-}
-
-/* out = factor * diagonal * u, where NULL stands for ones; returns out.w, where w may be out. */
-static double scale_dot(intptr_t n, double *out, const double *u, double factor,
-                        const double *diagonal, const double *w) {
-    SUM(sum);
-    SWEEP(0, n,
-        lanes scaled = AT(u) * (diagonal ? factor * AT(diagonal) : splat(factor));
-        store(out + i, scaled, width);
-        sum[k] = fmadd(scaled, AT(w), sum[k]));
-    return total(sum);
-}
-
-/* Unused lanes repeat the entry, so that none divides by zero. */
-#define DIAGONAL_AT (width == 1 ? splat(diagonal[i]) : AT(diagonal))
-
-/* y holds the previous gradient, and becomes g minus it. */
-static void form_pair(intptr_t n, double *y, const double *g, const double *d,
-                      const double *diagonal, PairSums *sums) {
-    SUM(yy); SUM(yDy); SUM(dBd);
-    SWEEP(0, n,
-        lanes change = AT(g) - AT(y), along = AT(d), D = DIAGONAL_AT;
-        store(y + i, change, width);
-        yy[k] = fmadd(change, change, yy[k]);
-        yDy[k] = fmadd(change * D, change, yDy[k]);
-        dBd[k] = fmadd(along / D, along, dBd[k]));
-    sums->yy = total(yy);
-    sums->yDy = total(yDy);
-    sums->dBd = total(dBd);
-}
-
-/* Gilbert and Lemarechal's scaling: B becomes the diagonal of its own BFGS update. Returns y.Dy.
- * Damping keeps each entry positive. Only D's shape matters, so it is held near 1. */
-static double update_diagonal(intptr_t n, double *diagonal, const double *y, const double *d,
-                              const PairSums *sums) {
-    const double damping = 0.9, size = sums->yy / sums->yDy;
-    const double loss = damping / sums->dBd, gain = damping / sums->yDy;
-    const lanes least = splat(1e-130), most = splat(1e130);
-    SUM(yDy);
-    SWEEP(0, n,
-        lanes change = AT(y), along = AT(d), D = DIAGONAL_AT;
-        D = size * D * D / (D - loss * along * along + gain * change * change * D * D);
-        D = larger(choose(D < most, D, most), least);
-        store(diagonal + i, D, width);
-        yDy[k] = fmadd(change * D, change, yDy[k]));
-    return total(yDy);
-}
+    SWEEP(first, last,
+        lanes scaled = r.v ? AT(r.u) * AT(r.v) : AT(r.u);
+        store(r.out + i, scaled, width);
+        sum[k] = fmadd(scaled, AT(r.w), sum[k]));
+    sums[0] = total(sum))
 
 /* The largest magnitude, or NaN if an entry is not finite. */
 static double largest(intptr_t n, const double *u) {

@@ -24,6 +24,20 @@ def solve(fun, double[::1] x, double[::1] g, bytes method, memory, bint halved):
     return result.status, result.fun, result.nfev, <bytes>result.error if result.error else None
 
 
+cdef double bowl(intptr_t n, const double* x, double* g, void* data) noexcept nogil:
+    if g != NULL:
+        g[0], g[1] = 2 * (x[0] - 3), 2 * (x[1] + 1)
+    return (x[0] - 3) ** 2 + (x[1] + 1) ** 2
+
+
+def solve_bowl(double[::1] x, const double[:, ::1] bounds, bint differences):
+    cdef ttcg_options options = ttcg_default_options()
+    cdef ttcg_result result
+    options.bounds, options.differences = &bounds[0, 0], differences
+    ttcg_minimize(bowl, NULL, 2, &x[0], NULL, &options, &result)
+    return result.success, result.nfev > result.njev, <bytes>result.error if result.error else None
+
+
 def solve_plainly(fun, double[::1] x):
     return ttcg_minimize(call, <void*>fun, x.shape[0], &x[0], NULL, NULL, NULL)
 

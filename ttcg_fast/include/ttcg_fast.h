@@ -31,8 +31,12 @@ typedef enum {
     TTCG_NONFINITE_REGION = 10,
     TTCG_UNBOUNDED = 11,
     TTCG_BAD_PRECONDITIONER = 12,
-    TTCG_OBJECTIVE_ERROR = 13
+    TTCG_OBJECTIVE_ERROR = 13,
+    TTCG_PRECISION = 14 /* a success, as are the first three from 0 */
 } ttcg_status;
+
+/* For `memory`: the solver chooses. */
+#define TTCG_CHOOSE_MEMORY INT64_MIN
 
 /* The options of ttcg_fast.minimize. Start from ttcg_default_options(). */
 typedef struct {
@@ -47,6 +51,8 @@ typedef struct {
     const double *diagonal;           /* a diagonal preconditioner of n entries, or NULL */
     ttcg_preconditioner precondition; /* or a function, or NULL */
     void *precondition_data;
+    const double *bounds; /* n pairs of (lower, upper), where an infinity is no bound; or NULL */
+    int64_t differences;  /* if not 0, fun gets g = NULL, and finite differences stand in */
 } ttcg_options;
 
 typedef struct {
@@ -60,7 +66,7 @@ typedef struct {
 static inline ttcg_options ttcg_default_options(void) {
     ttcg_options options = {
         "mttbzau", "fast", 1e-6, 2.0, 0.0, 0.0, 0.0, 10000, INT64_MAX, INFINITY,
-        NAN, NAN, INFINITY, 2.0, 1.0, 0, NULL, NULL, NULL};
+        NAN, NAN, INFINITY, 2.0, 1.0, TTCG_CHOOSE_MEMORY, NULL, NULL, NULL, NULL, 0};
     return options;
 }
 

@@ -11,7 +11,9 @@ cdef extern from "ttcg_fast.h" nogil:
         TTCG_GTOL, TTCG_FTOL, TTCG_XTOL
         TTCG_MAXITER, TTCG_MAXFEV, TTCG_MAX_TIME, TTCG_CALLBACK
         TTCG_STALLED, TTCG_BAD_GRADIENT, TTCG_NONFINITE_START, TTCG_NONFINITE_REGION
-        TTCG_UNBOUNDED, TTCG_BAD_PRECONDITIONER, TTCG_OBJECTIVE_ERROR
+        TTCG_UNBOUNDED, TTCG_BAD_PRECONDITIONER, TTCG_OBJECTIVE_ERROR, TTCG_PRECISION
+
+    const int64_t TTCG_CHOOSE_MEMORY
 
     ctypedef struct ttcg_options:
         const char* method
@@ -23,6 +25,8 @@ cdef extern from "ttcg_fast.h" nogil:
         const double* diagonal
         ttcg_preconditioner precondition
         void* precondition_data
+        const double* bounds
+        int64_t differences
 
     ctypedef struct ttcg_result:
         double fun, grad_norm

@@ -1,72 +1,118 @@
 # Chooses the next direction, from the rule, the memory and the preconditioner.
-from libc.math cimport INFINITY, NAN
-from libc.stdint cimport int64_t
+from libc.math cimport INFINITY, NAN, isnan
+from libc.stdint cimport int64_t, intptr_t
 
-from objectives.objective cimport RUNNING
-from solver.direction.memory cimport Memory, learn_diagonal, oldest_y, remember, rewind, unwind
+from objectives.objective cimport RUNNING, Objective
+from solver.direction.memory cimport (
+    Memory, add_pair, close_memory, conjugate_pair, copy_change, first_loop, open_memory,
+    project_gradient, project_on_changes, second_loop, set_diagonal, squared_cosine, usual_scale,
+)
+from solver.direction.memory_policy cimport MemoryPolicy, begin_policy, note_pair, pairs_wanted
 from solver.direction.preconditioner cimport Preconditioner, has_raised, precondition
 from solver.direction.restarts cimport lost_conjugacy, on_valley_wall
 from solver.direction.rules cimport Coefficients, Products, slope_of, square_of, two_term
-from solver.iterate cimport Iterate, form_direction, settle
+from solver.heuristics cimport uses
+from solver.iterate cimport (
+    Iterate, form_direction, head_along, is_bounded, settle, straighten, turn,
+)
 from solver.options cimport Plan
 from solver.search.first_trial cimport Cycle, blind_distance, forget_cycle, next_step
-from ttcg_types cimport TTCG_BAD_PRECONDITIONER, TTCG_OBJECTIVE_ERROR, TTCG_STALLED
-from vector.kernels cimport Turn, in_range, kernels, length, swap
-from vector.passes cimport dot, move
+from ttcg_types cimport (
+    TTCG_BAD_PRECONDITIONER, TTCG_NO_MEMORY, TTCG_OBJECTIVE_ERROR, TTCG_STALLED,
+)
+from vector.kernels cimport Insertion, SecondLoop, Turn, in_range, kernels, length, swap
+from vector.passes cimport dot, overlap
 
 
 cdef enum:
     MUST_RESTART = -102
 
-cdef extern from *:
-    # The usual scale s.y / y.y fits the stiffest directions, and so falls short in the rest.
-    const double SCALE_BOOST "1.2"
+# What the next direction may build on.
+cdef enum Past:
+    NOTHING
+    MEMORY_ONLY  # the last step showed no curvature, or the gradient has been refined since
+    LAST_STEP
 
 
 cdef struct Direction:
     const Plan* plan
     Preconditioner preconditioner
+    const double* inverse_curvatures  # as differences measure them; else NULL
     double* scaled_g  # the preconditioner times g
+    MemoryPolicy policy
     Memory memory
     Cycle cycle
+    Past past
     double metric_gg, metric_dd  # g.g and d.d where d was chosen, as `Products` means them
+    double previous_length  # of the gradient there
+    double yPy  # of the newest pair, where the preconditioner is a function
     bint conjugate  # whether d is more than steepest descent
-    bint continues  # whether the next direction may build on d
-    # Whether a long solve has come to a quadratic. Exact steps and a fixed diagonal then turn
-    # the limited memory into conjugate gradients, which beat it where conditioning is bad.
-    bint on_quadratic
     int64_t nrestart
     int64_t next_descent  # the first iteration at which `on_valley_wall` may count again
 
 
-cdef inline void begin_directions(
-    Direction* direction, const Plan* plan, const int* failed
+cdef inline int begin_directions(
+    Direction* direction, const Plan* plan, const Iterate* it, const Objective* objective
 ) noexcept nogil:
     direction.plan = plan
     direction.preconditioner = Preconditioner(
-        plan.options.diagonal, plan.options.precondition, plan.options.precondition_data, failed
+        plan.options.diagonal, plan.options.precondition, plan.options.precondition_data,
+        objective.failed,
     )
-    direction.memory.capacity = direction.memory.count = 0
-    direction.continues = direction.conjugate = direction.on_quadratic = False
+    direction.inverse_curvatures = NULL
+    begin_policy(&direction.policy, plan, objective, it.space.n)
+    direction.memory.capacity = direction.memory.pairs.count = 0
+    direction.past = NOTHING
+    direction.conjugate = False
     direction.nrestart = direction.next_descent = 0
     forget_cycle(&direction.cycle)
+    # Memory that the caller asked for is refused before the objective is ever called.
+    return fit_memory(direction, it, False) if plan.options.memory > 0 else RUNNING
+
+
+cdef inline int fit_memory(
+    Direction* direction, const Iterate* it, bint search_failed
+) noexcept nogil:
+    cdef Memory* memory = &direction.memory
+    cdef intptr_t pairs = pairs_wanted(&direction.policy, it, memory.capacity, search_failed)
+    if pairs != memory.capacity:
+        close_memory(memory)
+        if pairs == 0:
+            direction.past = NOTHING
+        elif not open_memory(memory, it.space.n, pairs, direction.policy.single):
+            direction.policy.refused, direction.past = True, NOTHING
+            return TTCG_NO_MEMORY if direction.plan.options.memory > 0 else RUNNING
+    return RUNNING
 
 
 cdef inline int choose_direction(
     Direction* direction, Iterate* it, double tolerance, bint search_failed
 ) noexcept nogil:
     """Sets d, and places the first trial. Returns RUNNING or a stop."""
-    cdef int status = MUST_RESTART
-    if direction.memory.count > 0 and direction.plan.fast and it.nit >= direction.next_descent:
-        if on_valley_wall(it, tolerance):
+    cdef int status = fit_memory(direction, it, search_failed)
+    if status != RUNNING:
+        return status
+    status = MUST_RESTART
+    if direction.memory.pairs.count > 0 and direction.plan.fast and uses("valley restart"):
+        if it.nit >= direction.next_descent and on_valley_wall(it, tolerance):
             direction.next_descent = it.nit + 10 + it.nit // 3
-            direction.continues = False
-    if direction.continues and in_range(it.sums.gg):
+            direction.past = NOTHING
+    if direction.past != NOTHING and in_range(it.sums.gg) and not isnan(direction.metric_gg):
         if direction.memory.capacity > 0:
             status = turn_with_memory(direction, it)
-        else:
+        elif direction.past == LAST_STEP:
             status = turn_by_rule(direction, it)
+    direction.previous_length = it.grad_length
     return restart(direction, it, search_failed) if status == MUST_RESTART else status
+
+
+cdef inline const double* best_diagonal(const Direction* direction) noexcept nogil:
+    """Of the inverse Hessian, up to a factor; NULL if nothing is known of it."""
+    if direction.memory.pairs.count > 0:
+        return direction.memory.diagonal
+    if direction.plan.preconditioned:
+        return direction.preconditioner.diagonal
+    return direction.inverse_curvatures
 
 
 cdef inline Products plain_products(const Direction* direction, const Iterate* it) noexcept nogil:
@@ -79,83 +125,141 @@ cdef inline Products plain_products(const Direction* direction, const Iterate* i
 cdef inline int turn_by_rule(Direction* direction, Iterate* it) noexcept nogil:
     cdef const Plan* plan = direction.plan
     cdef Products q = plain_products(direction, it)
-    cdef Coefficients k
+    cdef Coefficients k = two_term(0)
     cdef const double* u = it.g
     cdef double** v = &it.trial_g
-    cdef double slope, dd, step = 1
+    cdef double slope = 0, dd = 0, step = 1, curvature = (q.gd - q.pd) / (q.step * q.dd)
     if plan.preconditioned:
         swap(&direction.scaled_g, &it.trial_x)
         u, v = direction.scaled_g, &it.trial_x
-        q.gg = precondition(&direction.preconditioner, it.space.n, it.g, <double*>u, 1, it.g)
+        q.gg = precondition(&direction.preconditioner, &it.space, it.g, direction.scaled_g)
         if not in_range(q.gg):
             return MUST_RESTART
         q.gy = q.gg - dot(&it.space, u, it.trial_g)
-    if plan.fast:
+    if plan.fast and uses("curvature weight"):
         # The paper's g.s has other units than the terms beside it; this evens them.
-        q.curvature = (q.gd - q.pd) / (q.step * q.dd)
+        q.curvature = curvature
 
-    direction.conjugate = not (plan.fast and lost_conjugacy(&q))
+    direction.conjugate = not (plan.fast and uses("Powell restart") and lost_conjugacy(&q))
     if direction.conjugate:
         k = plan.rule.apply(&q, plan.options.mu, plan.options.eta)
         slope, dd = slope_of(&k, &q), square_of(&k, &q)
         # The paper's proof of descent fails where beta is clipped, so the slope is checked.
-        direction.conjugate = slope < 0 < dd < INFINITY and (k.b != 0 or not plan.fast)
+        direction.conjugate = slope < 0 < dd < INFINITY
     if not direction.conjugate:
         k, slope, dd = two_term(0), -q.gg, q.gg
         direction.nrestart += 1
     direction.metric_gg, direction.metric_dd = q.gg, dd
     if plan.fast:
         step = next_step(
-            &direction.cycle, q.curvature, q.step * q.pd, not direction.conjugate, slope, dd
+            &direction.cycle, curvature, q.step * q.pd, not direction.conjugate, slope, dd
         )
-    return combine(it, &k, u, it.d, v, step)
+    # The trial overwrites v, which is read for the last time here and so is in the cache.
+    cdef Turn request = Turn(
+        it.x, it.d, v[0], it.d, u, v[0], it.g, it.pending, k.a, k.b, k.c, step, it.box
+    )
+    swap(v, &it.trial_x)
+    return RUNNING if turn(it, &request) else MUST_RESTART
+
+
+cdef inline int remember_step(Direction* direction, Iterate* it) noexcept nogil:
+    cdef Memory* memory = &direction.memory
+    cdef const Preconditioner* P = &direction.preconditioner
+    cdef Insertion request
+    request.g, request.p, request.d = it.g, it.trial_g, it.d
+    request.s_scale = 1 / it.direction_length
+    request.y_scale = 1 / (it.grad_length + direction.previous_length)
+    if memory.pairs.count == 0:
+        set_diagonal(
+            memory, it.space.n,
+            P.diagonal if direction.plan.preconditioned else direction.inverse_curvatures,
+        )
+    request.s_share = request.y_share = 0
+    if direction.plan.fast and memory.pairs.count > 0 and uses("conjugate pairs"):
+        conjugate_pair(memory, &it.space, &request, it.step, it.sums.gd - it.slope)
+    if not add_pair(memory, &it.space, &request, it.step):
+        return MUST_RESTART
+    note_pair(&direction.policy, squared_cosine(memory))
+    if P.function != NULL:
+        copy_change(memory, it.space.n, it.trial_x)
+        direction.yPy = precondition(P, &it.space, it.trial_x, direction.scaled_g)
+        if direction.yPy < 0:
+            return TTCG_BAD_PRECONDITIONER
+    return RUNNING
 
 
 cdef inline int turn_with_memory(Direction* direction, Iterate* it) noexcept nogil:
     cdef const Plan* plan = direction.plan
     cdef Memory* memory = &direction.memory
-    cdef Preconditioner P = direction.preconditioner
-    cdef Products q = plain_products(direction, it)
-    cdef Coefficients k = two_term(0)
-    cdef const double* old_d = it.d
-    cdef double* y = it.trial_g
-    cdef double dy = q.gd - q.pd, yPy, yq
-    if plan.preconditioned:
-        move(&it.space, y, it.g, -1, y)
-        yPy = precondition(&P, it.space.n, y, it.trial_x, 1, y)
-        if yPy < 0:
-            return TTCG_BAD_PRECONDITIONER
+    cdef bint adds = direction.past == LAST_STEP
+    cdef int status = RUNNING
+    if adds and is_bounded(it):
+        straighten(it)
+        adds = 0 < it.sums.gd - it.slope < INFINITY
+    if adds:
+        status = remember_step(direction, it)
+    elif memory.pairs.count > 0:
+        project_gradient(memory, &it.space, it.g)
     else:
-        yPy = learn_diagonal(memory, it.space.n, it.g, y, it.d, direction.on_quadratic)
-        P.diagonal = memory.diagonal
-    if not (in_range(yPy) and 0 < q.step * dy / yPy < INFINITY):
+        status = MUST_RESTART
+    if status != RUNNING:
+        return status
+
+    cdef bint learns = adds and not plan.preconditioned and uses("learnt diagonal")
+    cdef double* r = it.trial_g
+    cdef double gHg = first_loop(memory, &it.space, it.g, r, learns)
+    cdef double yDy = memory.sums[0], qDq = memory.sums[1]
+    if direction.preconditioner.function != NULL:
+        yDy = direction.yPy
+        qDq = precondition(&direction.preconditioner, &it.space, r, direction.scaled_g)
+        project_on_changes(memory, &it.space, direction.scaled_g, r)
+    cdef double scale = usual_scale(memory, yDy)
+    if not 0 < scale < INFINITY:
         return MUST_RESTART
-    remember(memory, &it.d, &it.trial_g, q.step, dy)
+    second_loop(memory, scale)
+    cdef Coefficients k = two_term(0)
+    if adds:
+        k = rule_with_memory(direction, it.sums.gd, it.slope, it.step, gHg + scale * qDq)
     direction.conjugate = True
-    unwind(memory, &it.space, it.g, q.gd, it.trial_g)
-    yq = precondition(
-        &P, it.space.n, it.trial_g, it.trial_x, SCALE_BOOST * q.step * dy / yPy, oldest_y(memory)
+    cdef SecondLoop request = SecondLoop(
+        memory.pairs, memory.second_weights, scale,
+        Turn(it.x, it.d, r, it.d, r, r, it.g, it.pending, k.a, k.b, 0, 1, it.box),
     )
-    q.gg = rewind(memory, &it.space, it.g, yq, it.trial_x)
-    # As Hy = s, Hp is Hg - s, and every product follows from g.Hg.
-    q.gy, q.pp, q.dd = q.step * q.gd, q.gg - q.step * (q.gd + q.pd), dy / q.step
-    q.curvature = 1 / q.step  # as if d were s, whose length does not depend on the scale of f
+    swap(&it.trial_g, &it.trial_x)
+    return RUNNING if form_direction(it, kernels.second_loop, &request, 1) else MUST_RESTART
+
+
+cdef inline Coefficients rule_with_memory(
+    const Direction* direction, double gd, double pd, double step, double gHg
+) noexcept nogil:
+    """As Hy = s, Hp is Hg - s. So every product follows from g.Hg, and c is 0."""
+    cdef const Plan* plan = direction.plan
+    cdef Coefficients k = two_term(0)
+    cdef Products q = Products(
+        gg=gHg, gy=step * gd, pp=gHg - step * (gd + pd), gd=gd, pd=pd, dd=(gd - pd) / step,
+        step=step,
+        curvature=1 / step,  # as if d were s, whose length does not depend on the scale of f
+    )
     # After an overshoot, the rule would only shorten a step that H has already sized.
-    if q.gd < 0 or not plan.fast:
+    if gd < 0 or not (plan.fast and uses("plain step after overshoot")):
         k = plan.rule.apply(&q, plan.options.mu, plan.options.eta)
         if k.b == 0 or not slope_of(&k, &q) < 0:
             k = two_term(0)
-    k = Coefficients(k.a + k.c, k.b - k.c * q.step, 0)
-    return combine(it, &k, it.trial_x, old_d, &it.trial_x, 1)
+    return Coefficients(k.a + k.c, k.b - k.c * step, 0)
 
 
 cdef inline int restart(Direction* direction, Iterate* it, bint search_failed) noexcept nogil:
     """Steepest descent, with nothing kept from earlier steps."""
+    cdef Preconditioner P = direction.preconditioner
     cdef const double* u = it.g
     cdef double factor = -1, direction_length = it.grad_length, step = 1, size
+    cdef bint measured = (
+        direction.inverse_curvatures != NULL and direction.memory.capacity > 0
+        and not direction.plan.preconditioned
+    )
     settle(it)
     direction.nrestart += it.nit > 0
-    direction.memory.count = direction.cycle.place = 0
+    direction.memory.pairs.count = direction.cycle.place = 0
     direction.conjugate = False
     direction.metric_gg = it.sums.gg
     if not in_range(it.sums.gg):
@@ -163,33 +267,22 @@ cdef inline int restart(Direction* direction, Iterate* it, bint search_failed) n
         factor = -min(1 / it.grad_length, 1e300)
         direction_length *= -factor
         direction.metric_gg = NAN
+    elif measured:
+        P.diagonal = direction.inverse_curvatures
+        precondition(&P, &it.space, it.g, it.trial_g)
+        # A whole step would suit each variable alone, and overshoots where they act alike.
+        if head_along(it, it.trial_g, -1, 0.3):
+            return RUNNING
     elif direction.plan.preconditioned:
         u = direction.scaled_g
-        direction.metric_gg = precondition(
-            &direction.preconditioner, it.space.n, it.g, direction.scaled_g, 1, it.g
-        )
+        direction.metric_gg = precondition(&P, &it.space, it.g, direction.scaled_g)
         if not 0 < direction.metric_gg < INFINITY:
-            if has_raised(&direction.preconditioner):
-                return TTCG_OBJECTIVE_ERROR
-            return TTCG_BAD_PRECONDITIONER
+            return TTCG_OBJECTIVE_ERROR if has_raised(&P) else TTCG_BAD_PRECONDITIONER
         direction_length = length(it.space.n, u, dot(&it.space, u, u))
     direction.metric_dd = direction.metric_gg
     if direction.plan.fast and it.nit > 0 and not search_failed:
-        step = it.step * it.direction_length / direction_length
+        step = it.distance / direction_length
     elif direction.plan.fast:
-        size = kernels.overlap(it.space.n, it.x, u) * -factor / direction_length
+        size = overlap(&it.space, it.x, u) * -factor / direction_length
         step = blind_distance(it.start_length, size, it.value, it.grad_length) / direction_length
-    cdef Turn request = Turn(it.x, it.d, it.trial_x, u, u, u, it.g, 0, factor, 0, 0, step)
-    return RUNNING if form_direction(it, &request) else TTCG_STALLED
-
-
-cdef inline int combine(
-    Iterate* it, const Coefficients* k, const double* u, const double* old_d, double** v,
-    double step,
-) noexcept nogil:
-    # The trial overwrites v, which is read for the last time here and so is in the cache.
-    cdef Turn request = Turn(
-        it.x, it.d, v[0], old_d, u, v[0], it.g, it.pending, k.a, k.b, k.c, step
-    )
-    swap(v, &it.trial_x)
-    return RUNNING if form_direction(it, &request) else MUST_RESTART
+    return RUNNING if head_along(it, u, factor, step) else TTCG_STALLED

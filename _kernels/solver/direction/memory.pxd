@@ -1,96 +1,196 @@
-# The limited memory: the L-BFGS matrix H of the last few steps, by the two-loop recursion.
-# Each pass finishes one update and takes the inner product that the next one needs.
+# The limited memory: the L-BFGS matrix H of the last few steps.
+#
+# The two-loop recursion runs on scalars, with the small matrix S'Y standing in for its
+# intermediate vectors. That leaves three passes, which are in vector/pairs.h.
 from libc.stdint cimport intptr_t
+from libc.string cimport memset
 
-from vector.kernels cimport PairSums, kernels
-from vector.passes cimport Space, move, move_dot
-from vector.workspace cimport Workspace, take, take_vector
-
-
-cdef struct Pair:
-    double* d  # the step was `step * d`
-    double* y
-    double step, dy
-    double weight  # carried from the first loop to the second
+from vector.kernels cimport FirstLoop, Insertion, Pairs, kernels
+from vector.passes cimport SPLIT_FROM, Space, run
+from vector.team cimport PARTS
+from vector.workspace cimport Workspace, allocate, release, room_for, take, take_vector
 
 
 cdef struct Memory:
-    Pair* pairs  # newest first
-    intptr_t capacity, count
-    double* diagonal  # H starts from a multiple of this; NULL if the caller has a preconditioner
+    Workspace work
+    intptr_t capacity  # 0 while there is no memory
+    Pairs pairs
+    intptr_t newest  # slots fill in turn, and then the oldest is overwritten
+    double* diagonal  # D; H starts from a multiple of it
+    # By slot.
+    double* products  # s_i.y_j at [j * capacity + i], or 0 where i is newer than j
+    double* over_sy
+    double* ratios  # the true |s| / |y| over the stored one
+    double* weights
+    double* second_weights
+    double* sums  # of the last pass
 
 
-cdef inline void lay_out_memory(
-    Memory* memory, Workspace* work, intptr_t n, intptr_t pairs, bint learns_diagonal
+cdef inline double bytes_for(intptr_t n, double capacity, bint single) noexcept nogil:
+    cdef double sums = (2 * capacity + 3) * (PARTS + 1 if n >= SPLIT_FROM else 1)
+    return (
+        2 * capacity * room_for((4.0 if single else 8.0) * n) + room_for(8.0 * n)
+        + room_for(8 * (capacity * (capacity + 4) + sums)) + room_for(16 * capacity)
+    )
+
+
+cdef inline bint open_memory(
+    Memory* memory, intptr_t n, intptr_t capacity, bint single
 ) noexcept nogil:
+    """Returns False, and leaves no memory, if there is no room."""
+    cdef Workspace* work = &memory.work
+    cdef intptr_t i, sums
+    if not allocate(work, bytes_for(n, capacity, single)):
+        return False
+    sums = (2 * capacity + 3) * (PARTS + 1 if n >= SPLIT_FROM else 1)
+    memory.capacity, memory.pairs.single, memory.pairs.count = capacity, single, 0
+    memory.diagonal = take_vector(work, n)
+    memory.products = take_vector(work, capacity * (capacity + 4) + sums)
+    memory.over_sy = memory.products + capacity * capacity
+    memory.ratios = memory.over_sy + capacity
+    memory.weights = memory.ratios + capacity
+    memory.second_weights = memory.weights + capacity
+    memory.sums = memory.second_weights + capacity
+    memory.pairs.s = <void**>take(work, 2 * capacity * sizeof(void*))
+    memory.pairs.y = memory.pairs.s + capacity
+    for i in range(2 * capacity):
+        memory.pairs.s[i] = take(work, n * (sizeof(float) if single else sizeof(double)))
+    return True
+
+
+cdef inline void close_memory(Memory* memory) noexcept nogil:
+    if memory.capacity > 0:
+        release(&memory.work)
+    memory.capacity = memory.pairs.count = 0
+
+
+cdef inline void set_diagonal(Memory* memory, intptr_t n, const double* source) noexcept nogil:
+    """NULL stands for ones. Only D's shape matters, so it is held near 1."""
+    cdef double factor = 1 / kernels.largest(n, source) if source != NULL else 1
     cdef intptr_t i
-    memory.diagonal = take_vector(work, n) if learns_diagonal else NULL
-    memory.pairs = <Pair*>take(work, pairs * sizeof(Pair))
-    memory.capacity = pairs
-    for i in range(pairs):
-        memory.pairs[i].d = take_vector(work, n)
-        memory.pairs[i].y = take_vector(work, n)
+    for i in range(n):
+        memory.diagonal[i] = max(factor * source[i], 1e-130) if source != NULL else 1
 
 
-cdef inline double learn_diagonal(
-    Memory* memory, intptr_t n, const double* g, double* y, const double* d, bint frozen
+cdef inline void conjugate_pair(
+    const Memory* memory, const Space* space, Insertion* request, double step, double dy
 ) noexcept nogil:
-    """Turns the previous gradient in `y` into y, and updates the diagonal D. Returns y.Dy."""
-    cdef PairSums sums
-    cdef intptr_t i
-    if memory.count == 0:
-        for i in range(n):
-            memory.diagonal[i] = 1
-    kernels.form_pair(n, y, g, d, memory.diagonal, &sums)
-    return sums.yDy if frozen else kernels.update_diagonal(n, memory.diagonal, y, d, &sums)
+    """Has the coming pair made conjugate to the last, if f is near a quadratic over both.
 
-
-cdef inline void remember(
-    Memory* memory, double** d, double** y, double step, double dy
-) noexcept nogil:
-    """Takes the buffers `d` and `y`, and gives back those of the oldest pair."""
-    cdef intptr_t i, last = min(memory.count, memory.capacity - 1)
-    cdef Pair freed = memory.pairs[last]
-    for i in range(last, 0, -1):
-        memory.pairs[i] = memory.pairs[i - 1]
-    memory.pairs[0] = Pair(d[0], y[0], step, dy, 0)
-    memory.count = last + 1
-    d[0], y[0] = freed.d, freed.y
-
-
-cdef inline void unwind(
-    Memory* memory, const Space* space, const double* g, double gd, double* q
-) noexcept nogil:
-    """The first loop, from g to q. `gd` is g's product with the newest d."""
-    cdef const double* source = g
-    cdef Pair* pair
-    cdef intptr_t i
-    for i in range(memory.count):
-        pair = &memory.pairs[i]
-        pair.weight = gd / pair.dy
-        if i + 1 < memory.count:
-            gd = move_dot(space, q, source, -pair.weight, pair.y, pair[1].d)
-        else:
-            move(space, q, source, -pair.weight, pair.y)
-        source = q
-
-
-cdef inline const double* oldest_y(const Memory* memory) noexcept nogil:
-    return memory.pairs[memory.count - 1].y
-
-
-cdef inline double rewind(
-    const Memory* memory, const Space* space, const double* g, double yq, double* q
-) noexcept nogil:
-    """The second loop, which turns q into Hg. `yq` is q's product with the oldest y.
-
-    Returns g.Hg.
+    H then keeps the last secant equation as well, as it would after an exact line search. This
+    is Vlcek and Luksan's correction.
     """
-    cdef const Pair* pair
-    cdef const double* next_vector
+    cdef double[2] cross
+    request.pairs, request.last = memory.pairs, memory.newest
+    run(space, kernels.cross, request, cross, 2)
+    cdef double over_sy = memory.over_sy[memory.newest]
+    cdef double s_share = cross[0] * over_sy, y_share = cross[1] * over_sy
+    cdef double sy = dy * request.s_scale * request.y_scale, sy_left = sy - s_share * cross[1]
+    # A quadratic's Hessian is symmetric, which makes the two shares equal but for these units.
+    cdef double units = memory.ratios[memory.newest] * request.s_scale / (step * request.y_scale)
+    cdef double asymmetry = s_share - units * y_share
+    if s_share * y_share > 0 and sy_left > 1e-6 * sy:
+        if asymmetry * asymmetry <= 0.01 * units * sy_left * over_sy:
+            request.s_share, request.y_share = s_share, y_share
+
+
+cdef inline bint add_pair(
+    Memory* memory, const Space* space, Insertion* request, double step
+) noexcept nogil:
+    """Stores the step along `request.d`, and takes S'g. Returns whether f curves up along it."""
+    cdef intptr_t i, slot = 0
+    if memory.pairs.count > 0 and memory.newest + 1 < memory.capacity:
+        slot = memory.newest + 1
+    memory.newest, memory.pairs.count = slot, max(memory.pairs.count, slot + 1)
+    request.pairs, request.slot, request.diagonal = memory.pairs, slot, memory.diagonal
+    run(space, kernels.insert_pair, request, memory.sums, 3 + 2 * memory.pairs.count)
+    for i in range(memory.pairs.count):
+        memory.products[i * memory.capacity + slot] = 0
+        memory.products[slot * memory.capacity + i] = memory.sums[4 + 2 * i]
+    memory.over_sy[slot] = 1 / memory.sums[4 + 2 * slot]
+    memory.ratios[slot] = step * (request.y_scale / request.s_scale)
+    return memory.sums[4 + 2 * slot] > 0
+
+
+cdef inline void project_gradient(
+    Memory* memory, const Space* space, const double* g
+) noexcept nogil:
+    """Takes S'g, where there is no new pair."""
+    cdef Insertion request = Insertion(memory.pairs, -1, g, NULL, NULL, NULL, 0, 0, 0, 0, 0)
+    run(space, kernels.insert_pair, &request, memory.sums, 3 + 2 * memory.pairs.count)
+
+
+cdef inline void copy_change(const Memory* memory, intptr_t n, double* out) noexcept nogil:
+    """The newest y, as it is stored."""
+    cdef const void* y = memory.pairs.y[memory.newest]
     cdef intptr_t i
-    for i in range(memory.count - 1, -1, -1):
-        pair = &memory.pairs[i]
-        next_vector = <const double*>(pair - 1).y if i > 0 else g
-        yq = move_dot(space, q, q, pair.step * pair.weight - yq / pair.dy, pair.d, next_vector)
-    return yq
+    for i in range(n):
+        out[i] = (<const float*>y)[i] if memory.pairs.single else (<const double*>y)[i]
+
+
+cdef inline double squared_cosine(const Memory* memory) noexcept nogil:
+    """Of the angle between the s and y just added, in D's metric. Its inverse is at most about
+    a quarter of the condition number."""
+    cdef double over_sy = memory.over_sy[memory.newest]
+    return 1 / ((over_sy * memory.sums[1]) * (over_sy * memory.sums[2]))
+
+
+cdef inline intptr_t older(const Memory* memory, intptr_t slot) noexcept nogil:
+    return slot - 1 if slot > 0 else memory.pairs.count - 1
+
+
+cdef inline double first_loop(
+    Memory* memory, const Space* space, const double* g, double* out, bint learns
+) noexcept nogil:
+    """Follows S'g. Writes Dq to `out`, and returns the share of g.Hg that the pairs explain.
+
+    `learns` updates D from the pair just added. A loss below 1 keeps each entry positive.
+    """
+    cdef double* sums = memory.sums
+    cdef FirstLoop request = FirstLoop(
+        memory.pairs, memory.newest, memory.weights, g, out, memory.diagonal, 0, 0, 0
+    )
+    cdef double weight, explained = 0
+    cdef intptr_t i, _, j = memory.newest, count = memory.pairs.count
+    if learns:
+        request.size = sums[0] / sums[1]
+        request.loss, request.gain = 0.99 / sums[2], 1.5 / sums[1]
+    for _ in range(count):
+        weight = -sums[3 + 2 * j] * memory.over_sy[j]
+        memory.weights[j] = weight
+        explained -= memory.ratios[j] * weight * sums[3 + 2 * j]
+        for i in range(count):
+            sums[3 + 2 * i] += weight * memory.products[j * memory.capacity + i]
+        j = older(memory, j)
+    run(space, kernels.first_loop, &request, sums, 2 + count)
+    return explained
+
+
+cdef inline void project_on_changes(
+    Memory* memory, const Space* space, const double* r, double* out
+) noexcept nogil:
+    """Puts r in place of the first loop's Dq, where D is all ones."""
+    cdef FirstLoop request = FirstLoop(
+        memory.pairs, memory.newest, memory.second_weights, r, out, memory.diagonal, 0, 0, 0
+    )
+    memset(memory.second_weights, 0, memory.pairs.count * sizeof(double))
+    run(space, kernels.first_loop, &request, memory.sums, 2 + memory.pairs.count)
+
+
+cdef inline double usual_scale(const Memory* memory, double yDy) noexcept nogil:
+    """s.y / y.Dy of the newest pair, given the divisor as stored."""
+    return memory.ratios[memory.newest] / (memory.over_sy[memory.newest] * yDy)
+
+
+cdef inline void second_loop(Memory* memory, double scale) noexcept nogil:
+    """Sets `second_weights`, so that Hg is scale * Dq + S second_weights."""
+    cdef intptr_t i, _, j = memory.newest, count = memory.pairs.count
+    cdef double* weights = memory.second_weights
+    cdef double yr
+    memset(weights, 0, count * sizeof(double))
+    for _ in range(count):
+        j = j + 1 if j + 1 < count else 0
+        yr = scale * memory.sums[2 + j]
+        for i in range(count):
+            yr += weights[i] * memory.products[j * memory.capacity + i]
+        weights[j] = -memory.ratios[j] * memory.weights[j] - yr * memory.over_sy[j]

@@ -1,14 +1,14 @@
-# Applies the caller's approximate inverse Hessian.
+# Applies an approximate inverse Hessian: the caller's, or the diagonal that differences measure.
 from libc.math cimport NAN
-from libc.stdint cimport intptr_t
 
 from ttcg_types cimport ttcg_preconditioner
-from vector.kernels cimport kernels
+from vector.kernels cimport Operands, kernels
+from vector.passes cimport Space, sum_of
 
 
 cdef struct Preconditioner:
-    const double* diagonal  # NULL stands for ones
-    ttcg_preconditioner function  # may be NULL
+    const double* diagonal  # one of these two, or neither
+    ttcg_preconditioner function
     void* data
     const int* failed  # set once the function has raised; may be NULL
 
@@ -18,13 +18,13 @@ cdef inline bint has_raised(const Preconditioner* P) noexcept nogil:
 
 
 cdef inline double precondition(
-    const Preconditioner* P, intptr_t n, const double* v, double* out, double factor,
-    const double* w,
+    const Preconditioner* P, const Space* space, const double* v, double* out
 ) noexcept nogil:
-    """Writes factor * P v to `out`, and returns its product with w."""
+    """Writes Pv to `out`, and returns v.Pv."""
+    cdef const double* source = v
     if P.function != NULL:
         if has_raised(P):
             return NAN
-        P.function(n, v, out, P.data)
-        v = out
-    return kernels.scale_dot(n, out, v, factor, P.diagonal, w)
+        P.function(space.n, v, out, P.data)
+        source = out
+    return sum_of(space, kernels.scale_dot, Operands(out, source, P.diagonal, v, 0))

@@ -2,6 +2,8 @@
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 
+from solver.heuristics cimport uses
+
 cdef enum:
     CYCLE_PLACES = 4
 
@@ -31,6 +33,8 @@ cdef inline double next_step(
     if cycle.place < CYCLE_PLACES:
         cycle.curvatures[cycle.place] = curvature
     cycle.place = 0 if restarts else cycle.place + 1
+    if not uses("cyclic first trial"):
+        forget_cycle(cycle)
     if cycle.place < CYCLE_PLACES and cycle.curvatures[cycle.place] > 0:
         by_curvature = -slope / (cycle.curvatures[cycle.place] * dd)
         return by_curvature * sqrt(sqrt(by_fall / by_curvature))
@@ -47,4 +51,6 @@ cdef inline double blind_distance(
     fling a small one onto a plateau, unless f suggests far less.
     """
     cdef double size = min(x_length, max(1.0, moving_size)) if x_length > 0 else 1
+    if not uses("scaled start"):
+        return 1
     return min(size, max(20 * fabs(value / slope), 1e-3 * size))

@@ -1,6 +1,8 @@
 # Where a model through two points of the line has its minimum.
 from libc.math cimport INFINITY, fabs, pow, sqrt
 
+from solver.heuristics cimport uses
+
 
 cdef struct Point:
     double step, value, slope
@@ -21,7 +23,7 @@ cdef inline double model_minimum(const Point* a, const Point* b, double noise) n
     if fabs(cubic) <= 4 * noise * unit:
         # The values add only rounding to what the slopes say.
         return 1 / bend if bend > 0 else INFINITY
-    if bend > 1 and excess > 0 and bend > 4 * excess:
+    if bend > 1 and excess > 0 and bend > 4 * excess and uses("power model"):
         # Steeper than a cubic can follow: fit -t + excess * t**power.
         return pow(bend, -1 / (bend / excess - 1))
     root = square + sqrt(square * square + 3 * cubic)

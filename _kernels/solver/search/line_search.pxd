@@ -32,6 +32,7 @@ cdef struct Search:
     Point origin
     double c1, c2, longest, floor
     bint exact_on_parabolas
+    bint past_breakpoint  # whether the trial lies beyond a corner of a projected path
     bint stays_interior  # whether to stop short of where f is not finite
     double noise, largest_value
     # `low` has sufficient decrease, and f falls from it towards `high`.
@@ -47,7 +48,7 @@ cdef struct Search:
 
 cdef inline void begin_search(Search* search) noexcept nogil:
     search.low = search.high = search.lowest = search.suspect = search.origin
-    search.bracketed = False
+    search.bracketed = search.past_breakpoint = False
     search.reach = FIRST_REACH
     search.retreat = 0.1
     search.widths[0] = search.widths[1] = INFINITY
@@ -101,6 +102,8 @@ cdef inline bint meets_curvature_condition(const Search* search, const Point* tr
     There one more trial is exact, and exact steps are what keeps directions conjugate.
     """
     cdef const Point* origin = &search.origin
+    if search.past_breakpoint and trial.slope > 0:
+        return True  # at a corner, the slope may jump past every value that is flat enough
     if fabs(trial.slope) > -search.c2 * origin.slope:
         return False
     if not search.exact_on_parabolas or search.bracketed or search.low.step > 0:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from typing import Any
 
 from llvmlite import ir
@@ -9,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..._kernels import JOINT
+from ..._kernels import ADAPTIVE, JOINT
 from . import SOLVER_SYMBOL, register_solver
 from . import frame as frames
 from .entries import compile_entry
@@ -17,6 +18,19 @@ from .entries import compile_entry
 register_solver()
 
 _NUMBERS = types.UniTuple(types.float64, 8)
+
+
+def jac_of(fun: Any, arg_count: int) -> str | None:
+    """Return "inplace", unless `fun` has parameters for x and its args but none for g."""
+
+    def takes(count: int) -> bool:
+        try:
+            inspect.signature(getattr(fun, "py_func", fun)).bind(*range(count))
+        except (TypeError, ValueError):
+            return False
+        return True
+
+    return None if takes(1 + arg_count) and not takes(2 + arg_count) else "inplace"
 
 
 def _on_stack(builder: Any, value: Any) -> Any:
@@ -38,17 +52,20 @@ def _as_string(context: Any, builder: Any, text: Any) -> Any:
 
 @intrinsic
 def call_solver(
-    _: Any, fun: Any, args: Any, x: Any, g: Any, diagonal: Any, words: Any, reals: Any, counts: Any
-) -> Any:
-    """Solve in x and g, as `jit_solve` in _kernels/c_api.pxi describes.
+    _: Any, fun: Any, args: Any, x: Any, g: Any, diagonal: Any, bounds: Any, words: Any,
+    reals: Any, counts: Any,
+) -> Any:  # fmt: skip
+    """Solve in x and g, as `jit_solve_2` in _kernels/entry/c_api.pxi describes.
 
     Returns what is wrong with the arguments, or "", and the result's numbers.
     """
     stored = types.Tuple([types.unliteral(args), types.Tuple([])])
-    entry = compile_entry(fun.dispatcher, "inplace", JOINT, x.ndim, stored)
+    jac = jac_of(fun.dispatcher, len(args))
+    source = JOINT if jac else ADAPTIVE
+    entry = compile_entry(fun.dispatcher, jac, source, x.ndim, stored)
     result = types.Tuple([types.unicode_type, _NUMBERS])
     signature = result(
-        fun, stored[0], x, g, diagonal, types.UniTuple(types.unicode_type, 2),
+        fun, stored[0], x, g, diagonal, bounds, types.UniTuple(types.unicode_type, 2),
         types.UniTuple(types.float64, len(reals)), types.UniTuple(types.int64, len(counts)),
     )  # fmt: skip
 
@@ -78,12 +95,14 @@ def call_solver(
 
         texts = [
             context.make_helper(builder, types.unicode_type, text).data
-            for text in cgutils.unpack_tuple(builder, values[5])
+            for text in cgutils.unpack_tuple(builder, values[6])
         ]
         numbers = cgutils.alloca_once(builder, context.get_value_type(_NUMBERS))
+        members = [*cgutils.unpack_tuple(builder, values[8]), ir.IntType(64)(source)]
+        all_counts = cgutils.pack_array(builder, members)
         passed = [
-            frame, point.nitems, data(2), data(3), data(4), *texts,
-            _on_stack(builder, values[6]), _on_stack(builder, values[7]),
+            frame, point.nitems, data(2), data(3), data(4), data(5), *texts,
+            _on_stack(builder, values[7]), _on_stack(builder, all_counts),
             builder.bitcast(numbers, cgutils.voidptr_t),
         ]  # fmt: skip
         solver_type = ir.FunctionType(cgutils.voidptr_t, [value.type for value in passed])

@@ -1,0 +1,136 @@
+# Measures the noise in f: the scatter of a few values on a short line about a parabola.
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, NAN, fabs, hypot, isfinite, sqrt
+from libc.stdint cimport intptr_t
+
+from objectives.objective cimport RUNNING
+from objectives.sampler cimport Sampler, lower_bound, room, scatter, upper_bound, value_along
+
+
+cdef enum:
+    POINTS = 6  # x itself among them
+
+
+cdef struct Table:
+    double noise  # a standard deviation; NaN if f was not finite
+    double spread  # of the values
+    bint coarse  # whether f(x) and others repeat, as they do below the resolution of f or of x
+
+
+# A line through x. Each variable moves by about `factor` times its step.
+cdef struct Line:
+    Sampler* sampler
+    const double* x
+    double value
+    const double* steps
+    double* direction  # scratch
+
+
+cdef inline bint aim(const Line* line, double factor) noexcept nogil:
+    """Sets the direction. Returns whether the box has room on both sides."""
+    cdef const Sampler* sampler = line.sampler
+    cdef const double* x = line.x
+    cdef double size, above, below, share = 1 / sqrt(<double>sampler.n)
+    cdef bint two_sided = True
+    cdef intptr_t i
+    for i in range(sampler.n):
+        size = max(factor * share * line.steps[i], 8 * DBL_EPSILON * fabs(x[i]))
+        size = min(size, share * sampler.longest) * scatter(i)
+        if fabs(size) > room(sampler, x, i):
+            above, below = upper_bound(sampler, i) - x[i], x[i] - lower_bound(sampler, i)
+            size = min(fabs(size), above) if above > below else -min(fabs(size), below)
+            two_sided = two_sided and size == 0
+        line.direction[i] = size
+    return two_sided
+
+
+cdef inline Table tabulate(const Line* line, double factor) noexcept nogil:
+    # Uneven places keep a staircase from looking like a straight line.
+    cdef double[POINTS] places = [0, 0.173, 0.419, 0.571, 0.829, 1]
+    cdef double[POINTS] rises
+    cdef double least = 0, most = 0, smallest_jump = INFINITY, noise = 0
+    cdef int j, repeats = 0, unchanged = 0
+    cdef bint two_sided = aim(line, factor)
+    for j in range(POINTS):
+        if two_sided:
+            places[j] = (places[j] - 0.419) / 0.581
+        rises[j] = 0
+        if places[j] != 0:
+            rises[j] = value_along(line.sampler, line.x, places[j], line.direction) - line.value
+        if not isfinite(rises[j]):
+            return Table(NAN, NAN, False)
+        least, most = min(least, rises[j]), max(most, rises[j])
+        unchanged += rises[j] == 0
+        if j > 0 and rises[j] == rises[j - 1]:
+            repeats += 1
+        elif j > 0:
+            smallest_jump = min(smallest_jump, fabs(rises[j] - rises[j - 1]))
+    for j in range(POINTS - 3):
+        noise = hypot(noise, third_difference(&places[j], &rises[j]))
+    noise /= sqrt(POINTS - 3.0)
+    if 0 < repeats < POINTS - 1:
+        noise = max(noise, 0.3 * smallest_jump)
+    return Table(noise, most - least, repeats >= 3 and unchanged > 1)
+
+
+cdef inline double third_difference(const double* places, const double* values) noexcept nogil:
+    """Divided, and scaled to have the variance of one value."""
+    cdef double weight, total = 0, squares = 0
+    cdef int j, k
+    for j in range(4):
+        weight = 1
+        for k in range(4):
+            if k != j:
+                weight /= places[j] - places[k]
+        total += weight * values[j]
+        squares += weight * weight
+    return total / sqrt(squares)
+
+
+cdef inline Table tabulate_visibly(const Line* line, double* factor) noexcept nogil:
+    """Shortens the line until f is finite, or lengthens it until f changes."""
+    cdef Table table = tabulate(line, factor[0]), longer
+    cdef int _
+    for _ in range(3):
+        if line.sampler.status != RUNNING:
+            break
+        if not isfinite(table.noise):
+            factor[0] /= 100
+            table = tabulate(line, factor[0])
+        elif table.spread == 0 and line.value != 0:  # a floor at exactly 0 is not rounding
+            longer = tabulate(line, 30 * factor[0])
+            if not isfinite(longer.noise):
+                break
+            factor[0] *= 30
+            table = longer
+    return table
+
+
+cdef inline Table first_noise(const Line* line) noexcept nogil:
+    """For steps that are only a guess. What looks like noise may be f's shape, seen from afar."""
+    cdef double factor = 1, size = fabs(line.value)
+    cdef Table table = tabulate_visibly(line, &factor), finer
+    while 1e-7 < factor <= 1 and table.noise > 1e3 * DBL_EPSILON * max(size, table.spread):
+        if table.coarse or table.noise <= min(1e-6 * size, 0.1 * table.spread):
+            break
+        factor /= 100
+        finer = tabulate(line, factor)
+        if not finer.spread > 0:
+            break
+        table = finer
+    return table
+
+
+cdef inline double noise_again(const Line* line, double expected) noexcept nogil:
+    """For steps that have been fitted to f, on the belief that its noise is `expected`."""
+    cdef double factor = 0.5
+    cdef Table table = tabulate_visibly(line, &factor), finer
+    if not table.spread > 0:
+        return expected
+    if table.noise > 10 * expected and not table.coarse:
+        # Noise keeps its size on a shorter line, and a jump keeps or loses all of it. What a
+        # kink adds shrinks with the line.
+        finer = tabulate(line, factor / 50)
+        if not finer.coarse and table.noise / 1e3 < finer.noise < table.noise / 10:
+            return expected
+    return table.noise

@@ -1,0 +1,69 @@
+# Runs a search on values, and takes differences only at the step that it accepts.
+from libc.math cimport isfinite, sqrt
+
+from objectives.calls cimport call_once, calls_left
+from objectives.differences cimport (
+    Differences, forward_gradient, gradient_calls, noise_at, second_order_gradient,
+)
+from objectives.evaluator cimport Evaluator
+from objectives.objective cimport RUNNING
+from solver.iterate cimport (
+    Iterate, Measures, is_bounded, measure_trial, move_to, point_at, trial_gradient,
+)
+from solver.search.interpolation cimport Point
+from solver.search.line_search cimport AT_LIMIT, BLOCKED, TRY_NEXT, UNBOUNDED
+from solver.search.trials cimport Trials, longest_step
+from solver.search.value_search cimport ValueSearch, begin_value_search, judge_value
+from ttcg_types cimport TTCG_MAXFEV
+
+
+cdef inline int search_by_values(
+    Trials* trials, Iterate* it, Evaluator* evaluator, double floor, bint second_order
+) noexcept nogil:
+    """Searches along d, and moves. Returns RUNNING or a stop."""
+    cdef Differences* D = &evaluator.differences
+    cdef ValueSearch search
+    cdef Measures sums
+    cdef double value
+    cdef int status = RUNNING
+    search.origin, search.floor = Point(0, it.value, it.slope), floor
+    search.c1 = 0 if is_bounded(it) else trials.plan.options.c1  # a bent path falls less steeply
+    search.longest = trials.search.longest = longest_step(trials.plan, it)
+    search.noise = noise_at(D, it.value)
+    trials.search.noise = 4 * search.noise
+    # The dearer a gradient, the more a better step is worth.
+    search.tolerance = max(0.7 / sqrt(<double>it.space.n), 0.1)
+    search.most_retreats = 40 if D.second_order else 3
+    begin_value_search(&search)
+    search.next_step = min(it.step, search.longest)
+    trials.verdict, trials.accepted, trials.moved = TRY_NEXT, False, False
+    while trials.verdict == TRY_NEXT:
+        if calls_left(&evaluator.calls) <= gradient_calls(D, second_order):
+            if search.best.step == 0:
+                return TTCG_MAXFEV
+            trials.verdict = AT_LIMIT
+            break
+        point_at(it, search.next_step, it.trial_x)
+        status = call_once(&evaluator.calls, it.space.n, it.trial_x, NULL, &value)
+        if status != RUNNING:
+            return status
+        trials.verdict = judge_value(&search, search.next_step, value)
+    if search.best.step == 0:
+        return RUNNING
+
+    trials.trial = search.best
+    point_at(it, search.best.step, it.trial_x)
+    if second_order:
+        status = second_order_gradient(D, it.trial_x, search.best.value, trial_gradient(it)[0])
+    else:
+        status = forward_gradient(D, it.trial_x, search.best.value, trial_gradient(it)[0])
+    if status != RUNNING:
+        return status
+    measure_trial(it, search.best.step, &sums)
+    trials.trial.slope = sums.slope
+    if isfinite(sums.slope):
+        move_to(it, search.best.step, search.best.value, &sums)
+        trials.moved, trials.accepted = True, trials.verdict != UNBOUNDED
+    elif trials.verdict != UNBOUNDED:
+        trials.verdict = BLOCKED
+    return RUNNING
