@@ -66,6 +66,23 @@ def test_robot(command, text):
     assert "first at target 1" in command("robot path.csv")[1]
 
 
+def test_robot_limits(command):
+    Path("path.csv").write_text("0,1.9\n0,1")
+    line = "robot path.csv --limits -inf inf 0 1"
+    found = as_json(command(line, "--json", "--plot", "a.svg"))
+    assert (found["reachable"], found["limits"]) == ([True, False], [[None, None], [0, 1]])
+    assert "their limits" in Path("a.svg").read_text("utf-8")
+    assert "best pose found" in command(line)[1]
+
+
+def test_portfolio_long_only(command):
+    prices = ROOT / "tests" / "data" / "hard_files" / "ref3.csv"
+    weights = as_json(command("portfolio --long-only --json", prices))["weights"]
+    held = as_json(command("portfolio --json", prices, "--assets", "A", "C"))["weights"]
+    assert weights.pop("B") == 0
+    assert weights == pytest.approx(held, abs=1e-8)
+
+
 @pytest.mark.parametrize("line", ["solve hager", "suite --maxiter 0", "portfolio", "robot"])
 @pytest.mark.parametrize(("name", "start"), [("a.png", b"\x89PNG"), ("a.pdf", b"%PDF")])
 def test_plots(command, line, name, start):
@@ -90,6 +107,8 @@ def test_plots(command, line, name, start):
         ("portfolio in.csv --plot a.png", "Date,A,B\n2020-01-01,1,2\n2020-01-02,2,3", "singular"),
         ("portfolio in.csv in.csv", "Date,A\n2020-01-01,1", "A is in two files"),
         ("robot --lengths 1 one", "", "--lengths"),
+        ("robot --limits 0 1 2", "", "--limits"),
+        ("robot --limits 0,1 1,0", "", "limits of joint 1"),
         ("robot in.csv --csv r.csv", "x,y", "no rows"),
         ("robot in.csv --csv in.csv", "1,1", "is an input"),
         ("robot in.csv", "t,x\n1,1", "not both x and y"),

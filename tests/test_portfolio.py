@@ -1,4 +1,5 @@
 import pickle
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -85,15 +86,56 @@ def test_barely_more_returns_than_assets(seed):
     assert_allclose(best.weights, closed_form(covariance), atol=1e-7, rtol=0)
 
 
-@pytest.mark.parametrize("assets", [1, 2, 2000])
-def test_any_number_of_assets(assets):
+@cache
+def one_factor(assets):
     random = np.random.default_rng(assets)
     returns = random.normal(size=(2500, assets)) * random.uniform(0.005, 0.03, assets)
     returns += 0.01 * random.normal(size=(2500, 1))
-    covariance = np.atleast_2d(np.cov(returns.T))
+    return np.atleast_2d(np.cov(returns.T))
+
+
+@pytest.mark.parametrize("assets", [1, 2, 2000])
+def test_any_number_of_assets(assets):
+    covariance = one_factor(assets)
     best = min_variance(covariance)
     assert best.result.success
     assert_allclose(best.weights, closed_form(covariance), atol=1e-8, rtol=0)
+
+
+def assert_optimal(best, covariance, tolerance):
+    """Every asset that is held adds to the variance at one rate, and no other would add less."""
+    weights = best.weights
+    rates = covariance @ weights / (weights @ covariance @ weights)
+    assert best.result.success
+    assert weights.min() >= 0
+    assert weights.sum() == pytest.approx(1, abs=1e-14)
+    assert_allclose(rates[weights != 0], 1, atol=tolerance, rtol=0)
+    assert rates.min() >= 1 - tolerance
+    assert best.variance == pytest.approx(weights @ covariance @ weights, rel=tolerance)
+
+
+@pytest.mark.parametrize("assets", [1, 2, 2000])
+def test_long_only_weights_are_optimal(assets):
+    best = min_variance(one_factor(assets), long_only=True)
+    assert_optimal(best, one_factor(assets), 1e-8)
+    assert (best.weights == 0).any() == (assets == 2000)
+
+
+@pytest.mark.parametrize("method", ["ttrmil", "mttprp", "mttbzau"])
+@pytest.mark.parametrize("x0", [None, [2, -3, 1, 0.5]])
+def test_long_only_leaves_out_the_papers_short_position(method, x0):
+    held = [0, 1, 3, 4]
+    best = min_variance(1e200 * PRINTED, MEANS, x0, long_only=True, method=method)
+    assert best.weights[2] == 0
+    assert_allclose(best.weights[held], closed_form(PRINTED[np.ix_(held, held)]), atol=1e-9)
+    assert best.expected_return == pytest.approx(MEANS @ best.weights)
+
+
+@pytest.mark.parametrize("condition", [1e4, 1e10])
+def test_long_only_with_an_ill_conditioned_covariance(condition):
+    basis = np.linalg.qr(np.random.default_rng(0).normal(size=(100, 100)))[0]
+    covariance = basis * np.geomspace(1, condition, 100) @ basis.T
+    assert_optimal(min_variance(covariance, long_only=True), covariance, 1e-8)
 
 
 @pytest.mark.parametrize(

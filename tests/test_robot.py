@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -79,10 +81,63 @@ def test_any_arm_gets_as_near_as_it_can(lengths, seed):
     assert (track.reachable == (gaps == 0)).all()
 
 
+def test_three_links_track_the_papers_path_against_a_limit():
+    lengths, limits = (1, 0.6, 0.5), [(None, None), (0, 0.6), (-np.pi, np.pi)]
+    track = robot.track(lengths=lengths, limits=limits)
+    assert_allclose(tips(lengths, track.angles), robot.lissajous(), atol=1e-9, rtol=0)
+    assert track.reachable.all()
+    assert track.angles[:, 1].max() == 0.6 < robot.track(lengths=lengths).angles[:, 1].max()
+    assert abs(np.diff(track.angles, axis=0)).max() < 0.2
+
+
+def test_a_target_that_the_limits_forbid_gets_the_best_pose():
+    # The elbow keeps the tip beyond the radius 2 cos(1/2), and the shoulder above the x axis.
+    track = robot.track([(0, 1), (0, 1.9), (2, -1), (0, 9)], limits=[(0, 3), (0, 1)])
+    assert track.reachable.tolist() == track.success.tolist() == [False, True, False, False]
+    assert_allclose(track.positions, [(0, 2 * np.cos(0.5)), (0, 1.9), (2, 0), (0, 2)], atol=1e-7)
+
+
+def test_the_arm_leaves_a_local_minimum_at_a_limit():
+    path = tips([1.5], np.linspace(0, 2 * np.pi, 60)[:, None])
+    track = robot.track(path, limits=(-2.8, 2.8))  # the elbow must flip, and the shoulder unwind
+    assert track.success.all()
+    assert abs(track.angles).max() <= 2.8
+    assert (abs(np.diff(track.angles, axis=0)).max(axis=1) > 0.2).sum() <= 3
+
+
+@pytest.mark.parametrize("links", [1, 2, 3, 4, 8])
+@pytest.mark.parametrize("seed", range(3))
+def test_any_limited_arm_does_as_well_as_any_pose(links, seed):
+    random = np.random.default_rng([links, seed])
+    lengths, limits = random.uniform(0.1, 2, links), np.sort(random.uniform(-3, 3, (links, 2)))
+    poses = random.uniform(limits[:, 0] - 0.3, limits[:, 1] + 0.3, (3000, links)).clip(*limits.T)
+    within = tips(lengths, poses)
+    path = np.vstack([within[:10], random.normal(size=(5, 2)) * lengths.sum() / 2])
+    track = robot.track(path, lengths, limits=limits)
+    assert (track.angles == track.angles.clip(*limits.T)).all()
+    assert track.reachable[:10].all()
+    misses = np.linalg.norm(tips(lengths, track.angles) - path, axis=1)
+    assert (misses <= np.linalg.norm(within[:, None] - path, axis=2).min(axis=0) + 1e-9).all()
+    assert (track.reachable == (misses < 1e-9)).all()
+
+
+def test_limits_that_are_infinite_change_nothing():
+    path = [(1.5, 0), (0, 5), (-1, 1)]
+    free, limited = robot.track(path), robot.track(path, limits=(None, np.inf))
+    assert limited.angles.tolist() == free.angles.tolist()
+
+
+def test_a_track_pickled_without_limits_has_none():
+    track = robot.track([(1, 1)])
+    del vars(track)["limits"]
+    assert pickle.loads(pickle.dumps(track)).limits is None
+
+
 @pytest.mark.parametrize(
     ("name", "value"),
     [("path", [[1, 2, 3]]), ("path", []), ("path", [[1, np.nan]]), ("lengths", [1, 0]),
-     ("lengths", []), ("angles0", [1]), ("tol", 0), ("method", "newton")],
+     ("lengths", []), ("angles0", [1]), ("tol", 0), ("method", "newton"), ("limits", (1, 0)),
+     ("limits", [(0, 1)] * 3), ("limits", (0, np.nan)), ("limits", [0, 1, 2])],
 )  # fmt: skip
 def test_bad_input_is_named(name, value):
     with pytest.raises(ValueError, match=name):

@@ -19,6 +19,14 @@ def test_the_default_is_the_papers_study(tmp_path):
     assert f"{alone.nit}    (25)" in str(comparison)
 
 
+def test_the_rules_are_compared_without_memory():
+    problem = problems.get("power", 10)
+    for options in [{}, {"memory": 5}]:
+        run = suite.run([problem], ["fr"], preset="fast", **options).runs[0]
+        alone = minimize(problem.fun, problem.x0, method="fr", **{"memory": 0, **options})
+        assert (run.nit, run.nfev, run.fun) == (alone.nit, alone.nfev, alone.fun)
+
+
 def test_a_selection_and_a_users_own_problems():
     own = problems.Problem(1, "mine", START, rosenbrock_inplace)
     runs = suite.run([7, "sphere", own], "mttbzau").runs

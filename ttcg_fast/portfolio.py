@@ -31,6 +31,7 @@ _SHIPPED = Path(__file__).parent / "data" / "idx_weekly_close_2020.csv"
 _EPSILON = float(np.finfo(float).eps)
 _WEIGHT_ERROR = 1e-9
 _ILL_CONDITIONED = 1e6
+_LIMITS = ("maxiter", "maxfev", "max_time", "callback")  # by which a caller may stop a solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class Portfolio:
     expected_return : float or None
         Its mean, if the assets' means were given.
     result : Result
-        The solver's result, on the rescaled problem.
+        The result of the last solve, on the rescaled problem.
     """
 
     weights: Array
@@ -155,6 +156,8 @@ def min_variance(
     covariance: ArrayLike,
     mean: ArrayLike | None = None,
     x0: ArrayLike | None = None,
+    *,
+    long_only: bool = False,
     **options: Any,
 ) -> Portfolio:
     """Find the weights that sum to 1 and give the least variance.
@@ -169,6 +172,8 @@ def min_variance(
         Each asset's mean return. A Series is matched to a DataFrame by its labels.
     x0 : array_like, optional
         The starting weights. The last is 1 minus the others, and may be left out.
+    long_only : bool, optional
+        Whether to forbid negative weights. An asset that is out then has a weight of exactly 0.
     **options
         Solver options of `ttcg_fast.minimize`, such as ``method`` and ``preset``.
 
@@ -182,6 +187,8 @@ def min_variance(
     ValueError
         If the covariance is singular, indefinite or not symmetric.
     """
+    if "bounds" in options:
+        raise TypeError("min_variance takes no bounds; long_only=True forbids negative weights")
     matrix = finite_array("covariance", covariance)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
         raise ValueError(f"covariance must be a square matrix; got shape {matrix.shape}")
@@ -190,11 +197,25 @@ def min_variance(
     deviations, correlation = _standardise(matrix, names)
     least, greatest = _extreme_eigenvalues(correlation, names)
 
-    # The variables are the weights over `shares`. The calmest asset takes what the others
-    # leave: that keeps the curvature above `least`, so the gradient bounds the weights' error.
-    calmest = int(np.argmin(deviations))
-    shares = deviations[calmest] / deviations
-    others = np.where(np.arange(len(matrix)) == calmest, 0, shares)
+    # The variables are the weights over `shares`.
+    shares = deviations.min() / deviations
+    start = shares / (shares @ shares) if x0 is None else _as_weights(x0, len(matrix)) / shares
+    rounding = 100 * _EPSILON * np.sqrt(len(matrix)) * greatest
+    options = {"gtol": max(2 * least * _WEIGHT_ERROR, rounding), **options}
+    solve = _long_only if long_only else _with_shorts
+    scaled, result = solve(correlation, shares, start, greatest > _ILL_CONDITIONED * least, options)
+    weights, variance = shares * scaled, scaled @ correlation @ scaled * deviations.min() ** 2
+    expected = None if means is None else float(means @ weights)
+    return Portfolio(weights, float(variance), expected, result)
+
+
+def _with_shorts(
+    correlation: Array, shares: Array, start: Array, ill_conditioned: bool, options: dict[str, Any]
+) -> tuple[Array, Result]:
+    # The calmest asset takes what the others leave: that keeps the curvature above the least
+    # eigenvalue, so the gradient bounds the weights' error.
+    calmest = int(np.argmax(shares))
+    others = np.where(np.arange(len(shares)) == calmest, 0, shares)
 
     def complete(free: Array) -> Array:
         whole = free.copy()
@@ -206,15 +227,46 @@ def min_variance(
         pull = correlation @ whole
         return float(whole @ pull), 2 * (pull - shares * pull[calmest])
 
-    start = shares / (shares @ shares) if x0 is None else _as_weights(x0, len(matrix)) / shares
-    rounding = 100 * _EPSILON * np.sqrt(len(matrix)) * greatest
-    defaults: dict[str, Any] = {"gtol": max(2 * least * _WEIGHT_ERROR, rounding)}
-    if greatest > _ILL_CONDITIONED * least:
-        defaults["precondition"] = _inverse_hessian(correlation, shares, calmest)
-    result = minimize(variance, start, jac=True, **{**defaults, **options})
-    weights = shares * complete(result.x)
-    expected = None if means is None else float(means @ weights)
-    return Portfolio(weights, float(result.fun * deviations[calmest] ** 2), expected, result)
+    if ill_conditioned:
+        options = {"precondition": _inverse_hessian(correlation, shares, calmest), **options}
+    result = minimize(variance, start, jac=True, **options)
+    return complete(result.x), result
+
+
+def _long_only(
+    correlation: Array, shares: Array, start: Array, ill_conditioned: bool, options: dict[str, Any]
+) -> tuple[Array, Result]:
+    """Minimise y'Vy - 2 sum(y) over y >= 0. Scaled to sum to 1, y has the least variance."""
+
+    def objective(y: Array) -> tuple[float, Array]:
+        pull = correlation @ y
+        return float(y @ (pull - 2 * shares)), 2 * (pull - shares)
+
+    start = start.clip(0)
+    start *= (shares @ start) / (start @ correlation @ start)  # the best of its multiples
+    result = minimize(objective, start, jac=True, bounds=(0, None), **options)
+    if ill_conditioned and not result.success and options.keys().isdisjoint(_LIMITS):
+        start = _interior_point(correlation, shares)
+        rounding = 10 * _EPSILON * np.linalg.norm(abs(correlation) @ start)
+        options = {**options, "gtol": max(options["gtol"], rounding)}
+        result = minimize(objective, start, jac=True, bounds=(0, None), **options)
+    return result.x / (shares @ result.x), result
+
+
+def _interior_point(correlation: Array, shares: Array) -> Array:
+    """Return a start with the solution's zeros, which gradients would take too long to find."""
+    y = slack = np.full(len(shares), abs(np.linalg.solve(correlation, shares)).max())
+    for _ in range(100):
+        gap = y @ slack / len(y)
+        if gap < 1e-20 * (shares @ y) / len(y):
+            break
+        # Newton's step for C y - shares = slack and y * slack = gap / 10, kept inside y, slack > 0.
+        residual = shares - correlation @ y + gap / 10 / y
+        dy = np.linalg.solve(correlation + np.diag(slack / y), residual)
+        dslack = gap / 10 / y - slack - slack / y * dy
+        length = 0.99 / max(0.99, (-dy / y).max(), (-dslack / slack).max())
+        y, slack = y + length * dy, slack + length * dslack
+    return np.where(y > slack, y, 0)
 
 
 def _as_means(mean: Any, names: Sequence[Any], labelled: bool) -> Array:

@@ -3,22 +3,30 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._bounds import as_bounds
 from ._inputs import Array, finite_array
-from ._kernels import Arm
+from ._kernels import Arm, Settings
 from ._minimize import run, settings_from
 from ._options import real_number, whole_number
+from ._result import Result
+from ._studies.workspace import Workspace
 
 __all__ = ["Track", "lissajous", "track"]
 
 # In radians. Short steps keep the solver from leaping to another pose with the same tip.
 _LONGEST_STEP = 0.25
 _NUDGES = (1e-3, -1e-2, 0.1, -0.5)
+_FAR = 1e5  # arm lengths
+_TIE = 1e-12  # misses that differ by this share are equal
+_Point = list[float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,13 +42,16 @@ class Track:
     angles : ndarray
         Each joint's angle from the link before it, in radians. They are never wrapped.
     reachable : ndarray of bool
-        Whether the arm can touch the target. Where it cannot, the pose is the nearest.
+        Whether the arm can touch the target, within its limits. Where it cannot, the pose is the
+        nearest, or with limits the nearest that was found.
     success : ndarray of bool
         Whether the tip is on the target, within the tolerance.
     nit, nfev : ndarray of int
         The solver's iterations and evaluations.
     time : float
         Seconds spent solving.
+    limits : ndarray or None
+        A row for each joint, of its lower and upper limit.
     """
 
     lengths: Array
@@ -53,6 +64,7 @@ class Track:
     nit: NDArray[np.int64]
     nfev: NDArray[np.int64]
     time: float
+    limits: Array | None = None
 
     @property
     def joints(self) -> Array:
@@ -92,6 +104,7 @@ def track(
     lengths: ArrayLike = (1.0, 1.0),
     angles0: ArrayLike | None = None,
     *,
+    limits: Any = None,
     tol: float = 1e-12,
     **options: Any,
 ) -> Track:
@@ -106,7 +119,10 @@ def track(
         The length of each link, from the base outwards.
     angles0 : array_like, optional
         The first pose, in radians. By default the first link lies along x, and the other
-        joints share a bend of pi / 3.
+        joints share a bend of pi / 3. It is clipped to the limits.
+    limits : array_like, optional
+        A (lower, upper) pair in radians for each joint, or one pair for all. None or an infinity
+        is no limit.
     tol : float, optional
         How near the tip must come, as a share of the arm's whole length.
     **options
@@ -119,6 +135,8 @@ def track(
     """
     targets = _as_path(lissajous() if path is None else path)
     links, pose = _as_arm(lengths, angles0)
+    bounds = _as_limits(limits, links.size)
+    pose = pose if bounds is None else pose.clip(*bounds.T)
     reach, span = float(links.sum()), float(abs(targets).max())
     # Rounding would hide the whole path, or the whole arm.
     if reach > 1e12 * max(1, span) or span > 1e300 * min(1, reach):
@@ -131,35 +149,95 @@ def track(
 
     # The solver works on an arm of length 1.
     hole = max(0, 2 * links.max() / reach - 1)
-    nearest, gaps = _nearest_points(targets / reach, hole)
-    aims = _aims(targets / reach, nearest, hole, tol)
+    points = targets / reach
+    nearest, gaps = _nearest_points(points, hole)
+    aims = _aims(points, nearest, hole, tol)
     least_misses = _nearest_points(aims, hole)[1]
-    arm = Arm(links / reach, tol / 2)
+    steering = _Steering(links / reach, bounds, tol, settings)
     poses, nit, nfev, time = [], [], [], 0.0
-    for aim, least in zip(np.hstack([aims, nearest]).tolist(), least_misses.tolist(), strict=True):
-        arm.aim(*aim)
-        best = run(arm, pose, (), None, settings, None, None, False)
-        solves = [best]
-        for nudge in _NUDGES:
-            if math.sqrt(2 * best.fun) <= least + tol:
-                break
-            # An arm in line with its target has no gradient to follow until it is bent.
-            solves.append(run(arm, best.x + nudge, (), None, settings, None, None, False))
-            best = min(solves, key=lambda solve: solve.fun)
-        pose = best.x
+    for *goal, least in np.column_stack([points, aims, nearest, least_misses]).tolist():
+        pose = steering.pose_for(goal[:2], goal[2:4], goal[4:], least, pose)
         poses.append(pose)
-        nit.append(sum([solve.nit for solve in solves]))
-        nfev.append(sum([solve.nfev for solve in solves]))
-        time += sum([solve.time for solve in solves])
+        nit.append(sum([solve.nit for solve in steering.solves]))
+        nfev.append(sum([solve.nfev for solve in steering.solves]))
+        time += sum([solve.time for solve in steering.solves])
 
     angles = np.array(poses)
     positions = _link_ends(links, angles)[:, -1]
     errors = positions - targets
+    success = np.hypot(*errors.T) <= tol * reach
+    # Where no joint is at a limit, the limits are not why a target was missed.
+    forbidden = ~success & _at_a_limit(angles, bounds)
     return Track(
-        links, targets, angles, positions, errors, reachable=gaps <= tol / 2,
-        success=np.hypot(*errors.T) <= tol * reach, nit=np.array(nit), nfev=np.array(nfev),
-        time=time,
+        links, targets, angles, positions, errors, reachable=(gaps <= tol / 2) & ~forbidden,
+        success=success, nit=np.array(nit), nfev=np.array(nfev), time=time, limits=bounds,
     )  # fmt: skip
+
+
+class _Steering:
+    """Finds the poses of an arm of length 1. `solves` holds the results for the latest target."""
+
+    def __init__(self, links: Array, limits: Array | None, tol: float, settings: Settings) -> None:
+        self.links, self.limits, self.tol, self.settings = links, limits, tol, settings
+        self.arm = Arm(links, tol / 2)
+        self.solves: list[Result] = []
+
+    def pose_for(
+        self, target: _Point, aim: _Point, nearest: _Point, least: float, last: Array
+    ) -> Array:
+        """Return the next pose. Without limits, its tip is on `nearest`, and `least` from `aim`."""
+        self.solves = []
+        self.arm.aim(*aim, *nearest)
+        best = self._solve(last)
+        for nudge in _NUDGES:
+            if _miss(best) <= least + self.tol or _at_a_limit(best.x, self.limits):
+                break
+            # An arm in line with its target has no gradient to follow until it is bent.
+            best = min(best, self._solve(best.x + nudge), key=_miss)
+        if self.limits is None or _miss(best) <= least + self.tol:
+            return best.x
+        return self._search(complex(*target), nearest, best.x, last)
+
+    def _search(self, target: complex, nearest: _Point, stuck: Array, last: Array) -> Array:
+        """Return the best pose that any start leads to, and of equals the nearest to `last`."""
+        # From far enough, only the bearing matters, and rounding would hide the arm.
+        target /= max(1, abs(target) / _FAR)
+        self.arm.aim(target.real, target.imag, *nearest)
+        found = [self._solve(stuck)]
+        found += map(self._solve, self.workspace.starts(target, _miss(found[0]), last))
+        least = min(map(_miss, found))
+        level = self.tol if least <= self.tol else least + _TIE * least
+        poses = [solve.x for solve in found if _miss(solve) <= level]
+        return min(poses, key=lambda pose: np.linalg.norm(pose - last))
+
+    @cached_property
+    def workspace(self) -> Workspace:
+        assert self.limits is not None
+        return Workspace(self.links, self.limits)
+
+    def _solve(self, start: Array) -> Result:
+        result = run(self.arm, start, (), None, self.limits, self.settings, None, None, False)
+        self.solves.append(result)
+        return result
+
+
+def _miss(result: Result) -> float:
+    return math.sqrt(2 * result.fun)
+
+
+def _at_a_limit(angles: Array, limits: Array | None) -> Any:
+    """Return whether any joint is at a limit, for one pose or for each of many."""
+    return limits is not None and (angles[..., None] == limits).any(axis=(-2, -1))
+
+
+def _as_limits(limits: Any, joints: int) -> Array | None:
+    if limits is None:
+        return None
+    try:
+        return np.array(np.broadcast_to(as_bounds(limits, (joints,)), (joints, 2)))
+    except (TypeError, ValueError) as error:
+        words = {"bounds": "limits", "variable": "joint", "an x0": "angles"}
+        raise type(error)(re.sub("|".join(words), lambda m: words[m[0]], str(error))) from None
 
 
 def _as_path(path: ArrayLike) -> Array:

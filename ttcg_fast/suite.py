@@ -149,7 +149,7 @@ def run(
         Whether to show a progress bar on standard error.
     **options
         Other options of `ttcg_fast.minimize`. For your own problems, ``jac`` is "inplace"
-        unless it is given.
+        unless it is given. ``memory`` is 0 unless it is given, so that only the rules differ.
 
     Returns
     -------
@@ -164,7 +164,7 @@ def run(
         raise ValueError("problems and methods must not be empty")
     if whole_number("repeats", repeats) < 1:
         raise ValueError(f"repeats must be 1 or more; got {repeats}")
-    options = {"jac": "inplace", "preset": preset, **options}
+    options = {"jac": "inplace", "preset": preset, "memory": 0, **options}
     runs = []
     with tqdm(chosen, unit=" problems", disable=not progress, leave=False) as bar:
         for problem in bar:

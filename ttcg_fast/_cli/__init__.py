@@ -24,8 +24,8 @@ _NOT_CONVERGED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
-        # Without this, argparse takes -1e-3 and -1,2 for options.
-        self._negative_number_matcher = re.compile(r"-\.?\d")
+        # Without this, argparse takes -1e-3, -1,2 and -inf for options.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf)", re.IGNORECASE)
 
     def error(self, message: str) -> NoReturn:
         self.exit(_BAD_INPUT, f"{self.prog}: error: {' '.join(message.splitlines())}\n")

@@ -36,9 +36,11 @@ def add_preset(parser: argparse.ArgumentParser, default: str) -> None:
     )  # fmt: skip
 
 
-def add_limits(parser: argparse.ArgumentParser) -> None:
-    """Add the memory and the stopping rules."""
-    parser.add_argument("--memory", type=int, help="past steps to precondition with (default: 0)")
+def add_limits(parser: argparse.ArgumentParser, memory: str) -> None:
+    """Add the memory, whose default `memory` describes, and the stopping rules."""
+    parser.add_argument(
+        "--memory", type=int, help=f"past steps to precondition with (default: {memory})"
+    )
     parser.add_argument("--gtol", type=float, help="gradient norm to reach (default: 1e-6)")
     parser.add_argument("--maxiter", type=int, help="most iterations (default: 10000)")
 

@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "files", nargs="*", metavar="FILE",
         help="price files, or folders of them (default: five Indonesian stocks in 2020)",
     )  # fmt: skip
+    parser.add_argument("--long-only", action="store_true", help="allow no negative weight")
     parser.add_argument("--assets", nargs="+", metavar="NAME", help="the assets (default: all)")
     parser.add_argument(
         "--from", dest="start", metavar="DATE", help="the first date, as 2020-06-30"
@@ -51,7 +52,8 @@ def run(arguments: argparse.Namespace) -> Report:
     )  # fmt: skip
     assets, dropped, notes = list(prices.columns), prices.attrs["dropped"], prices.attrs["notes"]
     start = numbers("--x0", arguments.x0)
-    best = min_variance(*_moments(prices), start, **solver_options(arguments))
+    options = {"long_only": arguments.long_only, **solver_options(arguments)}
+    best = min_variance(*_moments(prices), start, **options)
     if arguments.plot:
         notes += plots.weights(assets, best.weights, arguments.plot)
     if arguments.csv:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import robot
+from .._inputs import Array
 from .._studies import plots
 from .._studies.files.targets import read_targets
 from .._studies.tables import text_table
@@ -25,6 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     parser.add_argument("--lengths", nargs="+", metavar="L", help="the links (default: 1 1)")
     parser.add_argument("--angles0", nargs="+", metavar="A", help="the first pose, in radians")
+    parser.add_argument(
+        "--limits", nargs="+", metavar="A",
+        help="the lower and upper angle of each joint in turn, or of all; inf is no limit",
+    )  # fmt: skip
     add_method(parser)
     parser.add_argument("--csv", metavar="FILE", help="write a row for each target")
     add_file_format(parser)
@@ -37,9 +42,12 @@ def run(arguments: argparse.Namespace) -> Report:
         path, notes = read_targets(arguments.path, arguments.decimal, arguments.encoding)
     lengths = numbers("--lengths", arguments.lengths or ["1", "1"])
     pose = numbers("--angles0", arguments.angles0)
-    track = robot.track(path, np.array(lengths), pose, **solver_options(arguments))
+    limits = _limits(arguments.limits, len(lengths or []))
+    track = robot.track(path, np.array(lengths), pose, limits=limits, **solver_options(arguments))
     if arguments.plot:
-        plots.arm(track.joints, track.targets, track.reachable, arguments.plot)
+        plots.arm(
+            track.joints, track.targets, track.reachable, track.angles, track.limits, arguments.plot
+        )
     if arguments.csv:
         columns = np.hstack([track.targets, track.angles, track.errors]).tolist()
         rows = ([*row, flag] for row, flag in zip(columns, track.reachable, strict=True))
@@ -51,6 +59,17 @@ def run(arguments: argparse.Namespace) -> Report:
         f"target {missed[0]} is in reach, but missed by {misses[0]:.1e}" if missed.size else ""
     )
     return Report(f"{_sample(track)}\n\n{_summary(track, notes)}", data, failure)
+
+
+def _limits(words: list[str] | None, joints: int) -> Array | None:
+    if (angles := numbers("--limits", words)) is None:
+        return None
+    if len(angles) not in (2, 2 * joints):
+        raise ValueError(
+            f"--limits takes a lower and an upper angle, for each of the {joints} joints or for "
+            f"all; got {len(angles)} numbers"
+        )
+    return np.reshape(angles, (-1, 2))
 
 
 def _headings(track: robot.Track) -> list[str]:
@@ -71,7 +90,8 @@ def _sample(track: robot.Track) -> str:
 
 def _summary(track: robot.Track, notes: list[str]) -> str:
     beyond = np.flatnonzero(~track.reachable)
-    flagged = f", first at target {beyond[0]}; each has the nearest pose" if beyond.size else ""
+    pose = "the nearest pose" if track.limits is None else "the best pose found"
+    flagged = f", first at target {beyond[0]}; each has {pose}" if beyond.size else ""
     worst = abs(track.errors).max(axis=0)
     rows = [
         ("targets reached", f"{track.success.sum()} of {len(track.targets)}"),

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME", help=f"one of {', '.join(problems.NAMES)}")
     parser.add_argument("-n", type=int, help="the number of variables (default: the paper's first)")
     add_method(parser)
-    add_limits(parser)
+    add_limits(parser, "the solver chooses")
 
 
 def run(arguments: argparse.Namespace) -> Report:

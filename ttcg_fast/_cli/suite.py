@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="ids, ranges such as 1-10, or function names (default: all)",
     )  # fmt: skip
     add_preset(parser, "paper")
-    add_limits(parser)
+    add_limits(parser, "0")
     parser.add_argument("--csv", metavar="FILE", help="write a row for each run")
     parser.add_argument(
         "--progress", action=argparse.BooleanOptionalAction,

@@ -128,9 +128,15 @@ def _fonts_for(characters: set[str]) -> tuple[list[str], set[str]]:
     return families, characters
 
 
-def arm(joints: Array, targets: Array, reachable: Any, file: FilePath) -> None:
-    """Draw an arm's poses, its tip against the path, and the error on each axis."""
-    figure, (poses, tip, *errors) = _panels(2, 2, 10, 8)
+def arm(
+    joints: Array, targets: Array, reachable: Any, angles: Array, limits: Array | None,
+    file: FilePath,
+) -> None:  # fmt: skip
+    """Draw an arm's poses, its tip against the path, the error on each axis, and its angles."""
+    figure, (poses, tip, *errors, turns, spare) = _panels(3, 2, 10, 11)
+    turns.set_subplotspec(turns.get_gridspec()[2, :])
+    spare.remove()
+    _angles(turns, angles, limits)
     tips = joints[:, -1]
     for pose in joints[:: -(-len(joints) // _MOST_POSES)]:
         poses.plot(*pose.T, "o-", color="C0", alpha=0.4, linewidth=1, markersize=3)
@@ -147,3 +153,17 @@ def arm(joints: Array, targets: Array, reachable: Any, file: FilePath) -> None:
         panel.plot(error, ".-", linewidth=0.6, markersize=3)
         panel.set(title=f"Error in {name}", xlabel="target", ylabel="tip minus target")
     _save(figure, file)
+
+
+def _angles(panel: Any, angles: Array, limits: Array | None) -> None:
+    marker = "." if len(angles) < 100 else ""
+    for joint, series in enumerate(angles.T):
+        (line,) = panel.plot(series, marker=marker, label=f"joint {joint + 1}")
+        for limit in [] if limits is None else limits[joint]:
+            # A limit more than a turn away would only flatten the curves.
+            if abs(series - limit).min() <= 2 * np.pi:
+                panel.axhline(limit, color=line.get_color(), linestyle="--", linewidth=0.8)
+    title = "Angles" if limits is None else "Angles, with their limits dashed"
+    panel.set(title=title, xlabel="target", ylabel="radians")
+    if angles.shape[1] <= 10:  # beyond that the colours repeat
+        panel.legend(loc="center left", bbox_to_anchor=(1, 0.5))
