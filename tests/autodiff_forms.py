@@ -7,6 +7,7 @@ import numpy as np
 from numba import float64, njit, vectorize
 from numba.experimental import jitclass
 from numba.extending import overload, register_jitable
+from numba.typed import List
 
 X = np.array([0.3, -0.7, 1.1, 0.45, -0.2, 0.9])
 DATA = np.array([1.5, -0.5, 0.25, 2.0, -1.25, 0.75])
@@ -235,6 +236,7 @@ def reductions(x, data):
 def reductions_beyond_numba(x, data):
     grid = (x * data).reshape(2, 3)
     scaled = (grid - grid.mean(axis=0)) / np.sum(grid**2, axis=1, keepdims=True)
+    scaled += np.cumsum(grid, axis=1) * np.roll(grid, 1, axis=-1) * TABLE.mean(axis=0)
     total = scaled.max(axis=1) @ np.linalg.norm(grid, axis=1) + np.diff(grid, axis=0).prod()
     return total + sum(a * b for a, b in zip(reversed(x), x) if a > 0)  # noqa: B905
 
@@ -437,6 +439,18 @@ def rarer_functions(x, data):
 @form
 def eigenvalues(x, data):
     return np.linalg.eigvalsh(np.outer(x[:3], x[3:]) + np.eye(3)) @ data[:3]
+
+
+@form
+def outputs_and_filters(x, data):
+    buffer, typed = np.empty(6), List()
+    np.exp(x, buffer)
+    np.multiply(buffer, x[::-1], out=buffer)
+    for i in [i for i in range(6) if x[i] > 0]:
+        typed.append(buffer[i] * x[i - 1])
+    if any(value > 5 for value in x):
+        return 0.0
+    return typed[0] * typed[-1] + np.nan_to_num(x) @ np.array([x[0], 1.0] * 3)
 
 
 @form

@@ -27,6 +27,7 @@ SLOW = pytest.mark.slow
 # Numba takes seconds just to find the types in these.
 HEAVY = {"gaussian_process", "linear_algebra", "rearranging", "anything_goes_without_x"}
 HEAVY |= {"eigenvalues", "lists", "lists_of_arrays", "signals", "statistics", "building_arrays"}
+HEAVY |= {"outputs_and_filters", "rarer_functions", "list_operations"}
 
 
 def both_ways(names, compile_only=None):
@@ -136,6 +137,15 @@ def test_a_branch_not_taken_leaves_no_nan():
     x, y = np.array([4.0, -1.0, 0.0, 1.0]), np.array([2.0, 1.0, 1.0, np.nan])
     _, g = compiled(unused_nans, x, y, np.array([[1.0, 2.0, 3.0, 4.0], [np.nan] * 4]))
     np.testing.assert_allclose(g, [math.log(4) + 3 + 0.5 - 1 / 16 + 1, -1 + 2, 3, 1 - 1 + 4])
+
+
+def saturated(x, edge):
+    return 1 / (1 + np.exp(-x[0])) + math.erf((edge - x[1]) / x[2]) + np.exp(-((edge * x[2]) ** 2))
+
+
+def test_an_overflow_that_leaves_the_value_finite_leaves_no_nan():
+    value, g = compiled(saturated, np.array([-800.0, 1.0, 2.0]), np.inf)
+    assert (value, list(g)) == (1, [0, 0, 0])
 
 
 def corners(x, power):

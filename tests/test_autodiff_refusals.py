@@ -48,7 +48,7 @@ def list_of_tuples(x):
 @refused("further arguments")
 def output_argument(x):
     y = np.empty(3)
-    np.exp(x, y)  # here
+    np.exp(x, out=y, where=x > 0)  # here
     return y[0]
 
 

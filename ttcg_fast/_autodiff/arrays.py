@@ -38,7 +38,6 @@ class Formula:
     da: str = ""
     db: str = ""
     cheap: bool = False  # it takes a few instructions
-    singular: bool = False  # a derivative may be infinite where the value is finite
     selects: bool = False  # an operand may play no part in the value
 
     def code(self, template: str, operands: Sequence[Any]) -> str:
@@ -223,7 +222,7 @@ def scalar(b: Builder, formula: Formula, operands: Sequence[Atom]) -> Atom:
     ]
     return b.let(
         code, types.float64 if partials else b.type_of(code), bool(partials), partials=partials,
-        cheap=formula.cheap, singular=formula.singular, selects=formula.selects,
+        cheap=formula.cheap, selects=formula.selects,
     )  # fmt: skip
 
 

@@ -75,6 +75,7 @@ class Builder:
         self.hints: dict[str, str] = {}  # names for the reader
         self.memo: ChainMap[Hashable, Atom] = ChainMap()  # values that need not be computed twice
         self.covers: dict[str, set[str]] = {}  # the extents that an extent was broadcast from
+        self.comprehensions: set[Hashable] = set()  # the sites of their lists
         self.writes: list[Roots] = []
         self.loop_depth = 0
         self.here: Hashable = ()  # the node being lowered, with the calls that led to it

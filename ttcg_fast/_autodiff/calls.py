@@ -7,11 +7,12 @@ import inspect
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 from numba import types
 from numba.extending import is_jitted
 from numba.np.ufunc.dufunc import DUFunc
 
-from . import arrays, definitions, operations
+from . import arrays, definitions, indexing, operations
 from .builder import Builder, NeedsShadow
 from .effects import effects_of, is_numpy
 from .errors import BY_HAND, Unsupported
@@ -21,7 +22,7 @@ from .liveness import bound_by, mutated, read, walk_scope
 from .rules import FLAT, RULES
 from .source import MISSING, source_of
 from .statements import run
-from .values import Atom, Lazy, Pack, Routine, Value, is_discrete
+from .values import Atom, Lazy, Pack, Routine, Value, is_array, is_discrete
 
 Options = dict[str, Value]
 _DEEPEST = 40
@@ -42,8 +43,8 @@ def call(b: Builder, callee: Value, arguments: list[Value], options: Options) ->
     if not (active or lazy_formula or any(isinstance(v, Routine) for v in [callee, *values])):
         try:
             return b.constant(f"{b.spell(callee)}({operations.spelled(b, arguments, options)})")
-        except NeedsShadow:
-            if not (rule or is_jitted(function)):
+        except Unsupported as problem:
+            if not (rule or (is_jitted(function) and isinstance(problem, NeedsShadow))):
                 raise
     if rule:
         return _apply(b, function, rule, arguments, options)
@@ -66,9 +67,15 @@ def _function_of(callee: Value) -> Any:
 
 def _apply(b: Builder, function: Any, rule: Any, arguments: list[Value], options: Options) -> Value:
     name = function.__name__
+    if isinstance(function, np.ufunc) and len(arguments) + ("out" in options) > function.nin:
+        *inputs, out = [*arguments, *options.values()]
+        out = b.stored(out)
+        if len(inputs) == function.nin and is_array(out):
+            indexing.assign(b, out, [], _apply(b, function, rule, inputs, {}))
+            return out
     if isinstance(rule, arrays.Formula):
         if options or len(arguments) != 1 + ("{b}" in rule.value):
-            raise Unsupported(f"{name} has further arguments", "assign its result with =")
+            raise Unsupported(f"{name} has further arguments", "leave them out")
         return arrays.elementwise(b, rule, arguments)
     if rule.__module__ == definitions.__name__:
         _bind(inspect.signature(rule), arguments, options, name)
@@ -87,7 +94,12 @@ def _without_derivative(
     in_place = len(arguments) > 2 or "out" in options
     if function is print or (any(function is other for other in FLAT) and not in_place):
         return b.constant(code)
-    if effects_of(code, b.globals.namespace, b.types).pure and is_discrete(b.type_of(code)):
+    typed = getattr(callee, "type", None) is not None
+    if (
+        typed
+        and effects_of(code, b.globals.namespace, b.types).pure
+        and is_discrete(b.type_of(code))
+    ):
         return b.constant(code)
     raise Unsupported(
         f"{getattr(function, '__name__', 'this function')} has no derivative rule",

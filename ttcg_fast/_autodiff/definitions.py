@@ -43,6 +43,16 @@ def _list(values: Any) -> Any:
     return [value for value in values]  # noqa: C416
 
 
+@_defines(any)
+def _any(values: Any) -> Any:
+    return np.any(np.asarray(values))
+
+
+@_defines(all)
+def _all(values: Any) -> Any:
+    return np.all(np.asarray(values))
+
+
 @_defines(sorted)
 def _sorted(values: Any) -> Any:
     return list(np.sort(np.asarray(values)))
@@ -127,6 +137,12 @@ def _std(a: Any, axis: Any = None, *, ddof: Any = 0) -> Any:
 @_defines(np.nansum)
 def _nansum(a: Any) -> Any:
     return np.sum(np.where(np.isnan(a), 0.0, a))
+
+
+@_defines(np.nan_to_num)
+def _nan_to_num(x: Any, *, nan: Any = 0.0) -> Any:
+    largest = np.finfo(np.float64).max
+    return np.where(x != x, nan, np.clip(x, -largest, largest))
 
 
 @_defines(np.nanmean)
@@ -255,7 +271,13 @@ def _percentile(a: Any, q: Any) -> Any:
 
 
 @_defines(np.cumsum)
-def _cumsum(a: Any) -> Any:
+def _cumsum(a: Any, axis: Any = None) -> Any:
+    if axis is not None and a.ndim > 1:
+        sums = a * 1.0
+        rows = np.swapaxes(sums, 0, axis)
+        for i in range(1, len(rows)):
+            rows[i] += rows[i - 1]
+        return sums
     values, total = np.ravel(a), 0.0
     sums = np.empty(len(values))
     for i in range(len(values)):
@@ -362,7 +384,10 @@ def _diag(v: Any, k: Any = 0) -> Any:
 
 
 @_defines(np.roll)
-def _roll(a: Any, shift: Any) -> Any:
+def _roll(a: Any, shift: Any, axis: Any = None) -> Any:
+    if axis is not None and a.ndim > 1:
+        rows = np.swapaxes(a, 0, axis)
+        return np.swapaxes(rows[(np.arange(len(rows)) - shift) % len(rows)], 0, axis)
     values, rolled = np.ravel(a), np.empty(a.size)
     cut = len(values) - shift % max(len(values), 1)
     rolled[len(values) - cut :] = values[:cut]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -16,10 +17,22 @@ from .constants import OPERATORS, fold, is_plain
 from .errors import Unsupported
 from .frames import Frame
 from .inference import SYMBOLS
-from .jumps import assign, located
+from .jumps import ITEMS, assign, located
 from .rules import METHODS, RULES
 from .source import MISSING
-from .values import NONE, Atom, Lazy, Pack, Routine, Value, is_array, is_list, is_tuple, literal
+from .values import (
+    NONE,
+    Atom,
+    Lazy,
+    Pack,
+    Routine,
+    Value,
+    is_array,
+    is_list,
+    is_tuple,
+    known,
+    literal,
+)
 from .verbatim import must_be_lowered, renamed
 
 
@@ -32,8 +45,14 @@ def evaluate(frame: Frame, node: ast.expr) -> Value:
         if (value := fold(frame, node)) is not MISSING:
             return b.globals.bind(value, getattr(node, "attr", "constant"))
         if not (_has_parts(frame, node) or must_be_lowered(frame, node)):
-            with suppress(NeedsShadow):  # then look inside, for the array that it is a view of
+            try:
                 return b.constant(renamed(frame, node), b.here)
+            except NeedsShadow:
+                pass  # look inside, for the array that it is a view of
+            except Unsupported:
+                # The rules know some options that Numba does not, such as `axis` for a mean.
+                if not isinstance(node, ast.Call | ast.BinOp | ast.UnaryOp | ast.Subscript):
+                    raise
         return _lower(frame, node)
 
 
@@ -125,9 +144,9 @@ def _spread(frame: Frame, nodes: list[ast.expr]) -> list[Value]:
 def _slice(b: Builder, ends: list[Value]) -> Atom:
     codes = ["" if end == NONE else b.spell(end) for end in ends]
     constants = [getattr(end, "known", MISSING) for end in ends]
-    known = MISSING if any(value is MISSING for value in constants) else slice(*constants)
+    whole = MISSING if any(value is MISSING for value in constants) else slice(*constants)
     kind = types.slice3_type if codes[2] else types.slice2_type
-    return Atom(":".join(codes if codes[2] else codes[:2]), kind, known=known)
+    return Atom(":".join(codes if codes[2] else codes[:2]), kind, known=whole)
 
 
 def operate(b: Builder, op: ast.AST, *operands: Value) -> Value:
@@ -135,6 +154,8 @@ def operate(b: Builder, op: ast.AST, *operands: Value) -> Value:
     if isinstance(op, ast.Add) and all(map(is_tuple, operands)):
         joined = sum((indexing.items(b, operand) for operand in operands), ())
         return Pack(joined, list if getattr(operands[0], "kind", None) is list else tuple)
+    if isinstance(op, ast.Mult) and isinstance(operands[0], Pack):
+        return replace(operands[0], items=operands[0].items * known(operands[1], "the count"))
     sequences = all(is_list(value) or is_tuple(value) for value in operands)
     if isinstance(op, ast.Add) and sequences and any(value.active for value in operands):
         return b.call(Routine(definitions.joined), list(operands), {})
@@ -250,7 +271,7 @@ def _as_function(node: ast.ListComp | ast.GeneratorExp, summed: bool) -> ast.Fun
     """Return a function that gives the list of a comprehension's items, or their sum."""
     if any(isinstance(inner, ast.NamedExpr) for inner in ast.walk(node)):
         raise Unsupported("a comprehension assigns with :=", "write it as a loop")
-    result = ast.Name("<items>", ast.Load())
+    result = ast.Name(ITEMS, ast.Load())
     step: Any = ast.Expr(ast.Call(ast.Attribute(result, "append", ast.Load()), [node.elt], []))
     if summed:
         step = assign(result.id, ast.BinOp(result, ast.Add(), node.elt), node)

@@ -42,7 +42,6 @@ class Let(Step):
     cheap: bool = False  # better computed again than stored
     allocates: Roots = NO_ROOTS
     partials: list[tuple[str, str]] = field(default_factory=list)  # (active operand, derivative)
-    singular: bool = False  # a derivative may be infinite where the value is finite
     selects: bool = False  # an operand may play no part in the value
     backward: str = ""  # adds to the shadows of the arrays that it reads
 

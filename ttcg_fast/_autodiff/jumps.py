@@ -16,6 +16,7 @@ from .liveness import bound_by, read, walk_scope
 from .source import Definition
 
 RESULT = "<result>"
+ITEMS = "<items>"  # what a comprehension collects, once it is a loop
 _RETURNED = "<returned>"
 _NO_VALUE = "raise TypeError('the function ended without returning a value')"
 

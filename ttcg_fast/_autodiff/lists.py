@@ -38,11 +38,14 @@ def append(b: Builder, target: Value, value: Value) -> None:
     if isinstance(target, Atom) and is_list(target) and is_array(value):
         _append_array(b, target, value)
     elif isinstance(target, Atom) and not (target.active or value.active):
+        kind = b.type_of(b.spell(value))
+        for site in target.sites & b.comprehensions if kind != types.float64 else ():
+            b.facts.lists.setdefault(site, types.List(kind))
         b.effect(f"{target}.append({b.spell(value)})")
     elif (
         isinstance(target, Atom)
         and isinstance(value, Atom)
-        and isinstance(target.type, types.List)
+        and is_list(target)
         and isinstance(value.type, REAL)
     ):
         _append_number(b, target, value)

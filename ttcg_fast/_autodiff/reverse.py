@@ -20,8 +20,8 @@ _SIMPLE = re.compile(r"-?[\w.]+")
 class Term:
     """An adjoint, or a part of one.
 
-    It is `sure` if the variable is certain to play a part in the result. Otherwise the variable may
-    be an unused NaN, whose zero adjoint must stay zero.
+    It is `sure` if the variable cannot be NaN or infinite without the result being so. Otherwise a
+    zero adjoint must stay zero, whatever it is multiplied by.
     """
 
     code: str
@@ -159,12 +159,13 @@ class Reverser:
         """Reverse an assignment."""
         adjoint = self.take(scope, node.target, backward)
         if adjoint:
+            # Only polynomials keep every infinity: 1 / (1 + exp(800)) is finite, as is its slope.
+            sure = adjoint.sure and node.cheap
             for operand, derivative in node.partials:
                 code = product(adjoint.code, derivative)
-                guarded = node.singular or not adjoint.sure
-                if guarded and ir.variables(derivative):
+                if not sure and adjoint.code != "1.0" and ir.variables(derivative):
                     code = f"times({adjoint.code}, {derivative})"
-                self.add(scope, operand, Term(code, adjoint.sure and not node.selects), backward)
+                self.add(scope, operand, Term(code, sure and not node.selects), backward)
             backward += node.backward.replace(ir.ADJOINT, adjoint.code).splitlines()
         deferred = scope.taped and node.target in self.tape.deferred
         return [] if deferred else [f"{node.target} = {node.code}"]

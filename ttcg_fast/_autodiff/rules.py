@@ -32,9 +32,9 @@ def power_formula(exponent: Value) -> Formula:
     n: Any = getattr(exponent, "known", None)
     if type(n) in (int, float) and n != 0:
         slope = f"{{b}} * {{a}} ** {n - 1}"
-        return Formula("{a} ** {b}", slope, cheap=n in range(1, 9), singular=n < 1)
+        return Formula("{a} ** {b}", slope, cheap=n in range(1, 9))
     slopes = "{b} * {a} ** ({b} - 1 + ({b} == 0))", "times({r}, math.log({a}))"
-    return Formula("{a} ** {b}", *slopes, singular=True)
+    return Formula("{a} ** {b}", *slopes)
 
 
 def _power(b: Builder, base: Value, exponent: Value) -> Value:
@@ -58,8 +58,8 @@ _TABLE: dict[Any, Any] = {
     (operator.pow, pow, math.pow, np.power, np.float_power): _power,
     np.square: Formula("{a} * {a}", "2.0 * {a}", cheap=True),
     np.reciprocal: Formula("1.0 / {a}", "-{r} * {r}"),
-    (math.sqrt, np.sqrt): Formula("math.sqrt({a})", "0.5 / {r}", singular=True),
-    np.cbrt: Formula("np.cbrt({a})", "1.0 / (3.0 * {r} * {r})", singular=True),
+    (math.sqrt, np.sqrt): Formula("math.sqrt({a})", "0.5 / {r}"),
+    np.cbrt: Formula("np.cbrt({a})", "1.0 / (3.0 * {r} * {r})"),
     (math.hypot, np.hypot): Formula(
         "math.hypot({a}, {b})", "times({a}, 1.0 / {r})", "times({b}, 1.0 / {r})"
     ),
@@ -83,32 +83,27 @@ _TABLE: dict[Any, Any] = {
     (math.log1p, np.log1p): Formula("math.log1p({a})", "1.0 / (1.0 + {a})"),
     (math.log2, np.log2): Formula("np.log2({a})", f"{1 / math.log(2)} / {{a}}"),
     (math.log10, np.log10): Formula("math.log10({a})", f"{1 / math.log(10)} / {{a}}"),
-    np.logaddexp: Formula(
-        "np.logaddexp({a}, {b})", "math.exp({a} - {r})", "math.exp({b} - {r})", selects=True
-    ),
+    np.logaddexp: Formula("np.logaddexp({a}, {b})", "math.exp({a} - {r})", "math.exp({b} - {r})"),
     # Angles
     (math.sin, np.sin): Formula("math.sin({a})", "math.cos({a})"),
     (math.cos, np.cos): Formula("math.cos({a})", "-math.sin({a})"),
     (math.tan, np.tan): Formula("math.tan({a})", "1.0 + {r} * {r}"),
-    (math.asin, np.arcsin): Formula(
-        "math.asin({a})", "1.0 / math.sqrt((1.0 - {a}) * (1.0 + {a}))", singular=True
-    ),
+    (math.asin, np.arcsin): Formula("math.asin({a})", "1.0 / math.sqrt((1.0 - {a}) * (1.0 + {a}))"),
     (math.acos, np.arccos): Formula(
-        "math.acos({a})", "-1.0 / math.sqrt((1.0 - {a}) * (1.0 + {a}))", singular=True
+        "math.acos({a})", "-1.0 / math.sqrt((1.0 - {a}) * (1.0 + {a}))"
     ),
     (math.atan, np.arctan): Formula("math.atan({a})", "1.0 / (1.0 + {a} * {a})"),
     (math.atan2, np.arctan2): Formula(
         "np.arctan2({a}, {b})",
         "{b} / ({a} * {a} + {b} * {b})",
         "-{a} / ({a} * {a} + {b} * {b})",
-        singular=True,
     ),
     (math.sinh, np.sinh): Formula("math.sinh({a})", "math.cosh({a})"),
     (math.cosh, np.cosh): Formula("math.cosh({a})", "math.sinh({a})"),
     (math.tanh, np.tanh): Formula("math.tanh({a})", "(1.0 - {r}) * (1.0 + {r})"),
     (math.asinh, np.arcsinh): Formula("math.asinh({a})", "1.0 / math.hypot({a}, 1.0)"),
     (math.acosh, np.arccosh): Formula(
-        "math.acosh({a})", "1.0 / math.sqrt(({a} - 1.0) * ({a} + 1.0))", singular=True
+        "math.acosh({a})", "1.0 / math.sqrt(({a} - 1.0) * ({a} + 1.0))"
     ),
     (math.atanh, np.arctanh): Formula("math.atanh({a})", "1.0 / ((1.0 - {a}) * (1.0 + {a}))"),
     (math.radians, np.radians, np.deg2rad): Formula("math.radians({a})", f"{math.pi / 180}"),

@@ -12,6 +12,7 @@ from .effects import METADATA
 from .errors import Unsupported
 from .frames import Frame
 from .ir import NO_ROOTS, variables
+from .jumps import ITEMS
 from .liveness import SCOPES, assigned, bound_by, read
 from .source import MISSING
 from .values import Atom, Pack, Routine, Value, is_array, is_mutable
@@ -83,14 +84,20 @@ def empty_container(frame: Frame, name: str, node: ast.expr) -> Atom | None:
             maker = "dict"
         case ast.Call(function, [], []):
             maker = getattr(fold(frame, function), "__name__", "")
+        case ast.Call(ast.Attribute(_, "empty_list")) if frame.b.here in frame.b.facts.shadowed:
+            maker = "List"
         case _:
             return None
     if maker not in ("list", "dict", "List", "Dict"):
         return None
+    if maker == "List" and frame.b.here in frame.b.facts.shadowed:
+        return lists.empty(frame.b, frame.b.here)  # a plain list does the same, and has a shadow
+    if name == ITEMS:
+        frame.b.comprehensions.add(frame.b.here)
     kind, kinds = None, tuple(getattr(value, "type", None) for value in frame.arguments)
     if frame.source and frame.parent is None and None not in kinds:
         kind = frame.b.globals.oracle.locals_of(frame.function, kinds).get(name)
-    if maker == "list":
+    if maker == "list" or (maker == "List" and kind is None):
         return lists.empty(frame.b, frame.b.here, kind)
     return frame.b.constant(renamed(frame, node), frame.b.here, kind)
 
