@@ -325,7 +325,7 @@ def anything_goes_without_x(x, data):
     for key, value in lookup.items():
         total *= x[key] * value
     try:
-        level = np.percentile(data, 30)
+        level = float(np.argmax(data))
     except Exception:
         level = 0.0
     assert len(x) == 6, "six values"
@@ -384,6 +384,7 @@ def lists_of_arrays(x, data):
     for i in range(3):
         path.append(np.sin(path[-1] * x[i : i + 2]))
         rows.append(path[i] * x[5])
+    rows[1] += path[2] ** 2
     path[1][0] = x[4] * path[2][1]
     halves, total = (x[:3], x[3:]), 0.0
     for i in range(2):

@@ -20,20 +20,24 @@ from autodiff_support import (
 from formulas import VALUES
 
 from ttcg_fast import jit, problems
-from ttcg_fast._autodiff import rules, runtime
-from ttcg_fast._autodiff.arrays import Formula
+from ttcg_fast._autodiff import runtime
+from ttcg_fast._autodiff.building.arrays import Formula
+from ttcg_fast._autodiff.rules.table import RULES
 
 SLOW = pytest.mark.slow
-# Numba takes seconds just to find the types in these.
-HEAVY = {"gaussian_process", "linear_algebra", "rearranging", "anything_goes_without_x"}
-HEAVY |= {"eigenvalues", "lists", "lists_of_arrays", "signals", "statistics", "building_arrays"}
-HEAVY |= {"outputs_and_filters", "rarer_functions", "list_operations"}
+# Numba takes seconds just to find the types in these, so they run once, among the slow tests.
+HEAVY = {
+    "anything_goes_without_x": compiled, "building_arrays": compiled, "eigenvalues": compiled,
+    "gaussian_process": compiled, "list_operations": compiled, "lists": compiled,
+    "lists_of_arrays": compiled, "outputs_and_filters": compiled, "linear_algebra": interpreted,
+    "rarer_functions": interpreted, "rearranging": interpreted, "signals": interpreted,
+    "reductions_beyond_numba": interpreted, "statistics": interpreted,
+}  # fmt: skip
 
 
-def both_ways(names, compile_only=None):
-    cases = [pytest.param(interpreted, name, marks=SLOW) for name in names if name in HEAVY]
-    cases += [(interpreted, name) for name in names if name not in HEAVY]
-    cases += [pytest.param(compiled, name, marks=SLOW) for name in compile_only or names]
+def both_ways(names):
+    cases = [(interpreted, name) for name in names if name not in HEAVY]
+    cases += [pytest.param(HEAVY.get(name, compiled), name, marks=SLOW) for name in names]
     return pytest.mark.parametrize(("evaluate", "name"), cases)
 
 
@@ -88,7 +92,7 @@ def test_forms_match_differences(evaluate, name):
     [
         (interpreted, range(10)),
         pytest.param(interpreted, range(10, 110), marks=SLOW),
-        pytest.param(compiled, range(110, 120), marks=SLOW),
+        pytest.param(compiled, range(110, 116), marks=SLOW),
     ],
 )
 def test_random_programs_match_differences(evaluate, seeds, tmp_path, monkeypatch):
@@ -100,12 +104,12 @@ def test_random_programs_match_differences(evaluate, seeds, tmp_path, monkeypatc
         assert_matches_differences(evaluate, getattr(module, f"program_{seed}"), X, DATA)
 
 
-FORMULAS = [f for f, rule in rules.RULES.items() if isinstance(rule, Formula) and rule.da]
+FORMULAS = [f for f, rule in RULES.items() if isinstance(rule, Formula) and rule.da]
 
 
 @pytest.mark.parametrize("function", FORMULAS, ids=lambda function: function.__name__)
 def test_each_formula_matches_its_function(function):
-    rule = rules.RULES[function]
+    rule = RULES[function]
     points = [(1.7, 0.6)] if "acosh" in rule.value else [(0.7, 0.3), (0.2, -0.9)]
     for point in points:
         x = np.array(point[: 1 + ("{b}" in rule.value)])

@@ -75,6 +75,11 @@ def test_starred_args_with_a_function_and_scratch_space_in_a_named_tuple():
     assert (value, list(g)) == (10, [4, 16])
 
 
+def test_a_declared_signature_converts_args():
+    fun = njit("f8(f8[::1], f8)")(lambda x, n: n**-1 * x[0])
+    assert compiled(fun, np.ones(1), 2) == (0.5, 0.5)
+
+
 def test_a_strided_x():
     x = np.arange(6.0).reshape(2, 3).T
     g = np.empty(x.shape)
@@ -151,19 +156,18 @@ def test_on_dask_workers():
 
 
 CACHED = """
-import os, sys
+import os
 import numpy as np
 from numba import njit
 from ttcg_fast import jit
 import helpers
-
-WEIGHTS = np.array([float(os.environ["WEIGHT"])])
 
 @njit(cache=True)
 def fun(x):
     return WEIGHTS[0] * helpers.term(x[0]) + {shift} * x[0]
 
 objective, g = jit.value_and_gradient(fun), np.empty(1)
+WEIGHTS = np.array([float(os.environ["WEIGHT"])])
 objective(np.ones(1), g)
 print(g[0], "hit" if objective.stats.cache_hits else "miss")
 """

@@ -8,24 +8,25 @@ import uuid
 from contextlib import suppress
 from typing import Any
 
-from numba import njit, typeof, types
+from numba import config, njit, typeof, types
 from numba.core import compiler
-from numba.core.caching import NullCache
+from numba.core.caching import FunctionCache, NullCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.targetconfig import ConfigStack
 
-from . import identity, source
+from . import identity
+from .building.inference import NUMBA_ERRORS
 from .errors import DifferentiationError, Unsupported, rejected_by_numba
 from .generation import Generated, generate, in_place_signature
-from .inference import NUMBA_ERRORS
+from .syntax import source
 
 # The rest of fastmath assumes that there is no NaN, and would undo the guard against unused ones.
 _SAFE_FASTMATH = {"reassoc", "contract", "arcp", "afn"}
 _STUB = """\
-def make(key):
+def make(_key):
     def stub{signature}:
-        return compiled({arguments}) if key else None
+        return _key and _compiled({arguments})
     return stub
 """
 
@@ -36,8 +37,6 @@ class Gradient(CPUDispatcher):
     def __init__(self, objective: Any) -> None:
         function = objective.py_func
         _check_function(function)
-        cached = not isinstance(objective._cache, NullCache)
-        key = identity.digest(objective) if cached else None
 
         class Pipeline(compiler.Compiler):
             def compile_extra(pipeline, _: Any) -> Any:
@@ -49,12 +48,20 @@ class Gradient(CPUDispatcher):
                 except NUMBA_ERRORS as error:
                     raise _refusal(function, rejected_by_numba(error)) from None
 
-        self._key = key or uuid.uuid4().hex
-        stub = _stub(function, self._key, self)
+        stub = _stub(function, self)
         super().__init__(stub, targetoptions=_options(objective), pipeline_class=Pipeline)
         self.objective = objective
-        if key:
-            self.enable_caching()
+        self._key = stub.__closure__[0]
+
+    def compile(self, sig: Any) -> Any:
+        """Compile for some types, or load the code if all that it was made from is unchanged."""
+        with global_compiler_lock:
+            # The key is taken now, as only now are the function's globals read.
+            cached = not isinstance(self.objective._cache, NullCache)
+            digest = identity.digest(self.objective) if cached else None
+            self._key.cell_contents = digest or uuid.uuid4().hex
+            self._cache = FunctionCache(self.py_func) if digest else NullCache()
+            return super().compile(sig)
 
     def source(self, x: Any, *args: Any) -> str:
         """Return the generated source for arguments like these."""
@@ -66,7 +73,7 @@ class Gradient(CPUDispatcher):
         return self._generate(self._compiler.fold_argument_types(kinds, {})[1])
 
     def _generate(self, kinds: tuple[Any, ...]) -> Generated:
-        function, (x, g, *_) = self.objective.py_func, kinds
+        x, g, *_ = kinds
         arrays = all(isinstance(k, types.Array) and k.dtype == types.float64 for k in (x, g))
         if not (arrays and x.ndim == g.ndim and g.layout == "C" and g.mutable):
             raise TypeError(
@@ -74,7 +81,7 @@ class Gradient(CPUDispatcher):
                 f"writable; got {x} and {g}"
             )
         with global_compiler_lock:
-            return generate(function, kinds)
+            return generate(self.objective, kinds)
 
     def _define(self, kinds: tuple[Any, ...]) -> Any:
         made = self._generate(kinds)
@@ -85,7 +92,7 @@ class Gradient(CPUDispatcher):
         exec(compile(made.text, file, "exec"), namespace)
         function = namespace[made.name]
         function.__defaults__ = self.py_func.__defaults__
-        function.__qualname__ += f"_{self._key[:16]}"  # cached symbols must not clash
+        function.__qualname__ += f"_{self._key.cell_contents[:16]}"  # cached symbols must not clash
         return function
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -129,20 +136,15 @@ def _options(objective: Any) -> dict[str, Any]:
     return options
 
 
-def _stub(function: Any, key: str, compiled: Any) -> Any:
+def _stub(function: Any, compiled: Any) -> Any:
     """Return the function that Numba sees: it gives the signature, and the place for a cache.
 
-    Numba's cache tells functions apart by their closures, so `key` goes in one.
+    Numba's cache tells functions apart by their closures, so this one has a cell for a key.
     """
     signature = in_place_signature(function)
-    numbered = [
-        p.replace(name=f"{p.name}_" if p.name in ("key", "compiled") else p.name)
-        for p in signature.parameters.values()
-    ]
-    signature = signature.replace(parameters=numbered)
-    namespace = {"compiled": compiled, "__name__": function.__module__}
+    namespace = {"_compiled": compiled, "__name__": function.__module__}
     exec(_STUB.format(signature=signature, arguments=str(signature)[1:-1]), namespace)
-    stub, code = namespace["make"](key), function.__code__
+    stub, code = namespace["make"]("no key yet"), function.__code__
     stub.__code__ = stub.__code__.replace(
         co_filename=code.co_filename, co_firstlineno=code.co_firstlineno
     )
@@ -184,6 +186,8 @@ def value_and_gradient(fun: Any) -> Gradient:
             "only a plain or @njit function can be differentiated; pass its data in args. "
             f"Got {type(fun).__name__}"
         )
+    if config.DISABLE_JIT:
+        raise DifferentiationError("a gradient cannot be generated under NUMBA_DISABLE_JIT")
     gradient = Gradient(fun if isinstance(fun, CPUDispatcher) else njit(fun))
     vars(fun)["_ttcg_fast_gradient"] = _Memo(fun, gradient)
     if isinstance(fun, CPUDispatcher):

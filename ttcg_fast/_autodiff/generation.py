@@ -9,10 +9,11 @@ from typing import Any
 
 from numba import types
 
-from . import ir, tidy
-from .lowering import lower
-from .reverse import Reverser, indented
-from .statements import ZERO_GRADIENT
+from . import ir
+from .lowering.passes import lower
+from .lowering.statements import ZERO_GRADIENT
+from .sweeps import tidy
+from .sweeps.reverse import Reverser, indented
 
 
 @dataclass
@@ -38,11 +39,12 @@ def in_place_signature(function: Any) -> inspect.Signature:
     return inspect.Signature([named[0], inspect.Parameter(gradient, plain), *named[1:]])
 
 
-def generate(function: Any, kinds: tuple[Any, ...]) -> Generated:
-    """Return the in-place objective for these types of x, g and the other arguments."""
+def generate(objective: Any, kinds: tuple[Any, ...]) -> Generated:
+    """Return the in-place form of a jitted function, for these types of x, g and the rest."""
+    function = objective.py_func
     signature = in_place_signature(function)
     names = list(signature.parameters)
-    lowered = lower(function, names, list(kinds))
+    lowered = lower(objective, names, list(kinds))
     program, (x, g, *_) = lowered.program, lowered.parameters
     clear = f"{g}.fill(0.0)"
     lines = [

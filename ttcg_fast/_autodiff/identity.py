@@ -16,8 +16,8 @@ import numpy as np
 from numba.extending import is_jitted
 from numba.np.ufunc.dufunc import DUFunc
 
-from .inference import type_of_constant
-from .source import MISSING, fingerprint, look_up, names_used
+from .building.inference import type_of_constant
+from .syntax.source import MISSING, fingerprint, look_up, names_used
 
 Getter = Callable[[], Any]
 _LIBRARIES = ("numpy", "numba", "math", "cmath", "builtins", "operator", "_operator", "ttcg_fast")
@@ -105,6 +105,6 @@ def _describe(value: Any) -> Any:
 
 @lru_cache(maxsize=1)
 def _compiler_digest() -> bytes:
-    files = sorted(Path(__file__).parent.glob("*.py"))
+    files = sorted(Path(__file__).parent.rglob("*.py"))
     versions = f"{numba.__version__} {np.__version__}".encode()
     return hashlib.sha256(versions + b"".join(file.read_bytes() for file in files)).digest()

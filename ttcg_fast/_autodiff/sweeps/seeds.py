@@ -8,7 +8,7 @@ loop runs once. If not, it runs again in the backward sweep.
 
 from __future__ import annotations
 
-from . import ir
+from .. import ir
 
 Weights = dict[str, str]  # a variable that is left out has no weight
 UNKNOWN = "?"

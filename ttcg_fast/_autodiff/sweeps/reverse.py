@@ -8,7 +8,8 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import count
 
-from . import ir, tape, tidy
+from .. import ir
+from . import tape, tidy
 from .seeds import Analysis, product
 from .tape import Lines
 

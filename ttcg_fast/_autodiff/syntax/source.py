@@ -13,7 +13,7 @@ from functools import lru_cache
 from types import CodeType
 from typing import Any
 
-from .errors import BY_HAND, Unsupported
+from ..errors import BY_HAND, Unsupported
 
 MISSING: Any = object()
 Definition = ast.FunctionDef | ast.Lambda

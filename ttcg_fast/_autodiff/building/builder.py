@@ -12,11 +12,11 @@ from typing import Any
 
 from numba import types
 
-from . import ir, runtime
+from .. import ir, runtime
+from ..errors import Unsupported
+from ..ir import NO_ROOTS, Roots
 from .effects import effects_of, is_numpy
-from .errors import Unsupported
 from .inference import Oracle, type_of_constant
-from .ir import NO_ROOTS, Roots
 from .values import Atom, Conflict, Lazy, Pack, Routine, Value, is_discrete, is_mutable, literal
 
 

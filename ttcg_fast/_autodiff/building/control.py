@@ -9,7 +9,7 @@ from typing import Any
 
 from numba import types
 
-from . import ir
+from .. import ir
 from .builder import Builder, Unreachable, shadow_type
 from .inference import unify
 from .values import REAL, Atom, Conflict, Pack, Value, is_array, is_list, is_mutable

@@ -8,10 +8,11 @@ from typing import Any
 
 from numba import types
 
-from . import control, ir
+from .. import ir
+from ..errors import Unsupported
+from ..ir import NO_ROOTS, Roots
+from . import control
 from .builder import Builder
-from .errors import Unsupported
-from .ir import NO_ROOTS, Roots
 from .values import (
     REAL,
     Atom,

@@ -6,16 +6,16 @@ import ast
 import copy
 from typing import Any
 
-from . import lists
+from ..building import lists
+from ..building.effects import METADATA
+from ..building.values import Atom, Pack, Routine, Value, is_array, is_mutable
+from ..errors import Unsupported
+from ..ir import NO_ROOTS, variables
+from ..syntax.jumps import ITEMS
+from ..syntax.liveness import SCOPES, assigned, bound_by, read
+from ..syntax.source import MISSING
 from .constants import fold, is_plain
-from .effects import METADATA
-from .errors import Unsupported
 from .frames import Frame
-from .ir import NO_ROOTS, variables
-from .jumps import ITEMS
-from .liveness import SCOPES, assigned, bound_by, read
-from .source import MISSING
-from .values import Atom, Pack, Routine, Value, is_array, is_mutable
 
 
 def must_be_lowered(frame: Frame, node: ast.AST) -> bool:

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from . import arrays, control, indexing, ir
-from .arrays import Formula, Indices, Numeric, numeric
-from .builder import Builder
-from .errors import Unsupported
-from .indexing import WHOLE, as_array, items
-from .inference import unify
-from .values import (
+from .. import ir
+from ..building import arrays, control, indexing
+from ..building.arrays import Formula, Indices, Numeric, numeric
+from ..building.builder import Builder
+from ..building.indexing import WHOLE, as_array, items
+from ..building.inference import unify
+from ..building.values import (
     NONE,
     Atom,
     Pack,
@@ -33,6 +33,7 @@ from .values import (
     literal,
     ndim,
 )  # fmt: skip
+from ..errors import Unsupported
 
 Operation = Callable[..., Value]
 MULTIPLY = Formula("{a} * {b}", "{b}", "{a}", cheap=True)

@@ -12,9 +12,10 @@ from typing import Any
 
 from numba import types
 
-from . import arrays, ir
+from .. import ir
+from ..errors import Unsupported
+from . import arrays
 from .builder import Builder
-from .errors import Unsupported
 from .values import REAL, Atom, Value, dtype, is_array, is_list
 
 

@@ -15,9 +15,9 @@ from numba.core import compiler, errors, typed_passes, utils
 from numba.core.registry import cpu_target
 from numba.core.targetconfig import ConfigStack
 
+from ..errors import Unsupported, rejected_by_numba
+from ..ir import VARIABLE, variables
 from .effects import is_numpy
-from .errors import Unsupported, rejected_by_numba
-from .ir import VARIABLE, variables
 
 SYMBOLS: dict[type, str] = {
     ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "//", ast.Mod: "%",

@@ -9,17 +9,19 @@ from typing import Any
 
 from numba import types
 
-from . import arrays, control, definitions, indexing, ir, lists
+from .. import ir
+from ..building import arrays, control, indexing, lists
+from ..building.control import State
+from ..building.inference import SYMBOLS
+from ..building.values import REAL, Atom, Pack, Routine, Value, dtype, is_array, is_list, literal
+from ..errors import Unsupported
+from ..rules import definitions
+from ..rules.table import RULES, power_formula
+from ..syntax.liveness import assigned, live_before
 from .constants import OPERATORS, is_plain
-from .control import State
-from .errors import Unsupported
 from .expressions import evaluate, inner_function, operate, parts_of, test_of
 from .frames import Frame
-from .inference import SYMBOLS
 from .iteration import items_of
-from .liveness import assigned, live_before
-from .rules import RULES, power_formula
-from .values import REAL, Atom, Pack, Routine, Value, dtype, is_array, is_list, literal
 from .verbatim import empty_container, keep_statement, must_be_lowered, renamed
 
 ZERO_GRADIENT = "_zero_gradient"  # stands for the statement that clears g
@@ -133,22 +135,19 @@ def _augment(frame: Frame, target: ast.expr, op: ast.operator, node: ast.expr) -
         old = b.stored(evaluate(frame, target))
         _bind(frame, target, _in_place(frame, old, op, evaluate(frame, node)))
         return
-    base, parts = (
-        _written(frame, target.value),
-        b.stored(Pack(tuple(parts_of(frame, target.slice)))),
-    )
-    before, writes = len(b.block), len(b.writes)
-    old = b.stored(indexing.subscript(b, base, parts.items))
+    base = _written(frame, target.value)
+    parts = [b.stored(part) for part in parts_of(frame, target.slice)]
+    writes = len(b.writes)
+    old = b.stored(indexing.subscript(b, base, parts))
     value = evaluate(frame, node)
     # `a[i] += v` needs neither the old value nor its adjoint, unless computing v changed it.
-    adds = isinstance(op, ast.Add) and len(b.writes) == writes and len(b.block) > before
+    adds = isinstance(op, ast.Add) and len(b.writes) == writes
     if adds and is_array(base) and isinstance(getattr(old, "type", None), REAL):
-        indexing.assign(b, base, parts.items, value, "+=")
+        indexing.assign(b, base, parts, value, "+=")
         return
     new = _in_place(frame, old, op, value)
-    is_view = is_array(old) and not any(map(_picks, parts.items)) and is_array(base)
-    if not is_view and not (isinstance(base, Pack) and is_array(old)):
-        indexing.assign(b, base, parts.items, new)
+    if not is_array(old) or (is_array(base) and any(map(_picks, parts))):
+        indexing.assign(b, base, parts, new)
 
 
 def _picks(part: Value) -> bool:

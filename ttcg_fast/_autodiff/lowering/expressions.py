@@ -11,16 +11,10 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from . import arrays, control, definitions, indexing, lists, operations
-from .builder import Builder, NeedsShadow
-from .constants import OPERATORS, fold, is_plain
-from .errors import Unsupported
-from .frames import Frame
-from .inference import SYMBOLS
-from .jumps import ITEMS, assign, located
-from .rules import METHODS, RULES
-from .source import MISSING
-from .values import (
+from ..building import arrays, control, indexing, lists
+from ..building.builder import Builder, NeedsShadow
+from ..building.inference import SYMBOLS
+from ..building.values import (
     NONE,
     Atom,
     Lazy,
@@ -33,6 +27,13 @@ from .values import (
     known,
     literal,
 )
+from ..errors import Unsupported
+from ..rules import definitions, operations
+from ..rules.table import METHODS, RULES
+from ..syntax.jumps import ITEMS, assign, located
+from ..syntax.source import MISSING
+from .constants import OPERATORS, fold, is_plain
+from .frames import Frame
 from .verbatim import must_be_lowered, renamed
 
 

@@ -11,13 +11,13 @@ import numba
 import numpy as np
 from numba import types
 
-from . import arrays, indexing
-from .builder import Builder
+from ..building import arrays, indexing
+from ..building.builder import Builder
+from ..building.values import Atom, Pack, Value, is_array, is_list, is_tuple, literal, ndim
+from ..errors import Unsupported
 from .constants import fold
-from .errors import Unsupported
 from .expressions import evaluate
 from .frames import Frame
-from .values import Atom, Pack, Value, is_array, is_list, is_tuple, literal, ndim
 
 
 @dataclass

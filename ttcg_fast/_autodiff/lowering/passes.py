@@ -9,14 +9,28 @@ from typing import Any
 
 from numba import typeof, types
 
-from . import arrays, calls, indexing, ir, operations
-from .builder import Builder, Facts, Globals, Unreachable
-from .errors import DifferentiationError, Unsupported
-from .source import place_of
-from .values import Atom, Pack, Routine, Value, is_array, is_mutable, is_tuple, literal, ndim
+from .. import ir
+from ..building import arrays, indexing
+from ..building.builder import Builder, Facts, Globals, Unreachable
+from ..building.values import (
+    Atom,
+    Pack,
+    Routine,
+    Value,
+    is_array,
+    is_mutable,
+    is_tuple,
+    literal,
+    ndim,
+)
+from ..errors import DifferentiationError, Unsupported
+from ..rules import operations
+from ..syntax.source import place_of
+from . import calls
 
 _ARGUMENTS = frozenset(["args"])  # one root for all, as the caller may pass the same array twice
 _X = frozenset(["x"])
+_ANY_SCRATCH = "scratch"  # a site that is marked as soon as any argument is
 
 
 @dataclass
@@ -29,21 +43,24 @@ class Lowered:
     namespace: dict[str, Any]
 
 
-def lower(function: Any, names: list[str], kinds: list[Any]) -> Lowered:
-    """Lower `function`, given the names and types of x, g and its other parameters."""
+def lower(objective: Any, names: list[str], kinds: list[Any]) -> Lowered:
+    """Lower a jitted function, given the names and types of x, g and its other parameters."""
     facts, constants = Facts(), Globals()
     while True:
         learnt = len(facts)
         b = Builder(facts, constants)
         b.call = partial(calls.call, b)
         try:
-            lowered = _one_pass(b, function, names, kinds)
+            lowered = _one_pass(b, objective, names, kinds)
         except Unsupported as problem:
             b.doubt(problem)
+        except (AssertionError, AttributeError, LookupError, RecursionError, TypeError) as error:
+            # A form that no rule foresaw. The user still needs the line and a way round.
+            b.doubt(Unsupported(f"this form is not supported ({type(error).__name__}: {error})"))
         if len(facts) == learnt:
             break
     if b.doubts:
-        raise _located(function, *b.doubts[0])
+        raise _located(objective.py_func, *b.doubts[0])
     return lowered
 
 
@@ -52,7 +69,7 @@ def _located(function: Any, problem: Unsupported, trail: list[Any]) -> Different
     return problem.at(function.__name__, places or [place_of(function)])
 
 
-def _one_pass(b: Builder, function: Any, names: list[str], kinds: list[Any]) -> Lowered:
+def _one_pass(b: Builder, objective: Any, names: list[str], kinds: list[Any]) -> Lowered:
     kinds = [typeof(k.value) if isinstance(k, types.Omitted) else types.unliteral(k) for k in kinds]
     x, g, *others = parameters = [b.variable(kind) for kind in kinds]
     b.hints |= {parameter.code: name for parameter, name in zip(parameters, names, strict=True)}
@@ -64,8 +81,9 @@ def _one_pass(b: Builder, function: Any, names: list[str], kinds: list[Any]) -> 
     _keep_apart(b, leaves)
     result = literal(0.0)
     with suppress(Unreachable):
-        variables = dict(zip([names[0], *names[2:]], [point, *values], strict=True))
-        result = _number(b, calls.enter(b, Routine(function), variables, outermost=True))
+        values = calls.as_declared(b, objective, [point, *values])
+        variables = dict(zip([names[0], *names[2:]], values, strict=True))
+        result = _number(b, calls.enter(b, Routine(objective.py_func), variables, outermost=True))
     active = {name for name, atom in b.atoms.items() if atom.active and not ndim(atom)}
     shadows = {atom.shadow: name for name, atom in b.atoms.items() if atom.shadow}
     volatile = frozenset(b.facts.volatile)
@@ -80,13 +98,13 @@ def _argument(b: Builder, value: Atom, site: Any, leaves: list[Atom]) -> Value:
     if not is_mutable(value.type):
         return value
     own, scratch = frozenset([site]), site in b.facts.shadowed
-    if is_tuple(value) and (scratch or "scratch" in b.facts.shadowed):
+    if is_tuple(value) and (scratch or _ANY_SCRATCH in b.facts.shadowed):
         items: Any = indexing.items(b, value)
         inner = [_argument(b, item, (site, k), leaves) for k, item in enumerate(items)]
         return Pack(tuple(inner), getattr(value.type, "instance_class", tuple))
     value = b.declare(replace(value, roots=own if scratch else _ARGUMENTS, sites=own))
     if scratch:
-        b.facts.shadowed.add("scratch")  # so that every array in a tuple is checked against it
+        b.facts.shadowed.add(_ANY_SCRATCH)  # so that every array in a tuple is checked against it
         value = b.with_shadow(value)
     if is_array(value):
         leaves.append(value)

@@ -9,9 +9,9 @@ from typing import Any
 
 from numba import typeof, types
 
-from .errors import Unsupported
-from .ir import NO_ROOTS, Roots
-from .source import MISSING
+from ..errors import Unsupported
+from ..ir import NO_ROOTS, Roots
+from ..syntax.source import MISSING
 
 REAL = (types.Float, types.Integer, types.Boolean)
 

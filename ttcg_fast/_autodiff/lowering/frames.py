@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from .builder import Builder, Unreachable
-from .errors import Unsupported
-from .ir import Block
-from .source import MISSING, Source, look_up
-from .values import Value, literal
+from ..building.builder import Builder, Unreachable
+from ..building.values import Value, literal
+from ..errors import Unsupported
+from ..ir import Block
+from ..syntax.source import MISSING, Source, look_up
 
 
 @dataclass(eq=False)

@@ -9,9 +9,9 @@ from typing import Any
 
 from numba import types
 
-from . import ir
-from .control import numpy_name
-from .values import REAL, is_mutable
+from .. import ir
+from ..building.control import numpy_name
+from ..building.values import REAL, is_mutable
 
 Lines = list[str]
 

@@ -14,11 +14,11 @@ import numpy as np
 from numba import types
 from numba.extending import is_jitted
 
-from . import runtime
-from .errors import Unsupported
-from .ir import variables
-from .liveness import SCOPES, walk_scope
-from .source import look_up, names_used, source_of
+from .. import runtime
+from ..errors import Unsupported
+from ..ir import variables
+from ..syntax.liveness import SCOPES, walk_scope
+from ..syntax.source import look_up, names_used, source_of
 
 METADATA = {"shape", "size", "ndim", "dtype"}
 _CHEAP = (len, int, float, bool, abs, min, max, range, slice, np.int64, math.floor, math.ceil)

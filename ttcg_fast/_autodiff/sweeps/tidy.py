@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from .liveness import SCOPES
+from ..syntax.liveness import SCOPES
 
 Test = Callable[[str], bool]
 
@@ -117,31 +117,28 @@ class _Substitute(ast.NodeTransformer):
 
 
 class _Simplify(ast.NodeTransformer):
-    """Drops the neutral operands that templates leave. None of this changes a type."""
+    def __init__(self, is_number: Test) -> None:
+        self.is_number = is_number
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
         self.generic_visit(node)
         match node:
-            case ast.BinOp(kept, ast.Pow() | ast.Mult(), ast.Constant(1 as one)):
-                is_index = isinstance(kept, ast.Name | ast.Constant)
-                return kept if type(one) is int and is_index and self.is_scalar(kept) else node
-            case ast.BinOp(ast.Constant(0 as zero), ast.Add(), kept) | ast.BinOp(
-                kept, ast.Add(), ast.Constant(0 as zero)
-            ):
-                return kept if type(zero) is int and self.is_scalar(kept) else node
+            case (
+                ast.BinOp(kept, ast.Pow() | ast.Mult(), ast.Constant(int(1)))
+                | ast.BinOp(ast.Constant(int(0)), ast.Add(), kept)
+                | ast.BinOp(ast.Constant(int(1)), ast.Mult(), kept)
+            ) if self.is_numeric(kept):
+                return kept
         return node
 
-    def __init__(self, is_number: Test) -> None:
-        self.is_number = is_number
-
-    def is_scalar(self, node: ast.expr) -> bool:
-        return all(self.is_number(name.id) for name in _names(node)) and not any(
-            isinstance(inner, ast.Compare | ast.BoolOp | ast.Not) for inner in ast.walk(node)
-        )
+    def is_numeric(self, node: ast.expr) -> bool:
+        if isinstance(node, ast.BinOp):
+            return self.is_numeric(node.left) and isinstance(node.right, ast.Constant)
+        return isinstance(node, ast.Name) and self.is_number(node.id)
 
 
 def simplify(tree: ast.AST, is_number: Test) -> None:
-    """Remove `* 1`, `** 1` and `+ 0`, where `is_number` tells a 64-bit number."""
+    """Remove the `* 1`, `** 1` and `0 +` of templates. `is_number` tells a 64-bit number."""
     _Simplify(is_number).visit(tree)
 
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numba import types
 
+from ..building.values import REAL, Atom, Conflict, Pack, is_array, is_none, is_tuple, ndim
+from ..syntax.source import MISSING
 from .frames import Frame
-from .source import MISSING
-from .values import REAL, Atom, Conflict, Pack, is_array, is_none, is_tuple, ndim
 
 OPERATORS: dict[type, Any] = {
     ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv,

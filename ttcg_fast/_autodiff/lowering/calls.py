@@ -12,20 +12,21 @@ from numba import types
 from numba.extending import is_jitted
 from numba.np.ufunc.dufunc import DUFunc
 
-from . import arrays, definitions, indexing, operations
-from .builder import Builder, NeedsShadow
-from .effects import effects_of, is_numpy
-from .errors import BY_HAND, Unsupported
+from ..building import arrays, indexing
+from ..building.builder import Builder, NeedsShadow
+from ..building.effects import effects_of, is_numpy
+from ..building.values import Atom, Lazy, Pack, Routine, Value, is_array, is_discrete
+from ..errors import BY_HAND, Unsupported
+from ..rules import definitions, operations
+from ..rules.table import FLAT, RULES
+from ..syntax.jumps import RESULT, without_jumps
+from ..syntax.liveness import bound_by, mutated, read, walk_scope
+from ..syntax.source import MISSING, source_of
 from .frames import Frame
-from .jumps import RESULT, without_jumps
-from .liveness import bound_by, mutated, read, walk_scope
-from .rules import FLAT, RULES
-from .source import MISSING, source_of
 from .statements import run
-from .values import Atom, Lazy, Pack, Routine, Value, is_array, is_discrete
 
 Options = dict[str, Value]
-_DEEPEST = 40
+_DEEPEST = 24
 
 
 def call(b: Builder, callee: Value, arguments: list[Value], options: Options) -> Value:
@@ -51,7 +52,7 @@ def call(b: Builder, callee: Value, arguments: list[Value], options: Options) ->
     if isinstance(function, DUFunc) and not options:
         return _vectorized(b, function._dispatcher.py_func, arguments)
     if is_jitted(function):
-        return inline(b, Routine(function.py_func), _declared(b, function, arguments), options)
+        return inline(b, Routine(function.py_func), as_declared(b, function, arguments), options)
     if inspect.isfunction(function) and not is_numpy(function):
         return inline(b, Routine(_overload_of(b, callee, arguments, options)), arguments, options)
     return _without_derivative(b, callee, function, arguments, options)
@@ -114,7 +115,7 @@ def _vectorized(b: Builder, function: Any, arguments: list[Value]) -> Value:
     return arrays.mapped(b, arguments, types.float64, True, compute)
 
 
-def _declared(b: Builder, function: Any, arguments: list[Value]) -> list[Value]:
+def as_declared(b: Builder, function: Any, arguments: list[Value]) -> list[Value]:
     """Convert numbers as the one signature that a function was declared with would."""
     if function._can_compile or len(function.signatures) != 1:
         return arguments

@@ -8,11 +8,13 @@ from typing import Any
 
 from numba import types
 
-from . import arrays, definitions, ir, lists
+from .. import ir
+from ..errors import Unsupported
+from ..rules import definitions
+from ..syntax.source import MISSING
+from . import arrays, lists
 from .arrays import Formula, Indices, Numeric
 from .builder import Builder
-from .errors import Unsupported
-from .source import MISSING
 from .values import (
     REAL,
     Atom,

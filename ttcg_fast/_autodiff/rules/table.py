@@ -14,11 +14,12 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from . import arrays, definitions, operations
-from .arrays import Formula
-from .builder import Builder
+from ..building import arrays
+from ..building.arrays import Formula
+from ..building.builder import Builder
+from ..building.values import Value
+from . import definitions, operations
 from .operations import cast, filled_like, matrix, rearranged, stacked, viewed
-from .values import Value
 
 _LARGER = "larger({a}, {b})", "larger({b}, {a})"
 _MAX = Formula("max({a}, {b})", *_LARGER, cheap=True, selects=True)

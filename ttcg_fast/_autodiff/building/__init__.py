@@ -1,0 +1,1 @@
+"""Builds a program from operations on values, and tracks activity and aliasing."""

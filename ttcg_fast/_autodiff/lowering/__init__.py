@@ -1,0 +1,1 @@
+"""Walks Python's syntax tree, and has each node built."""

@@ -1,0 +1,1 @@
+"""Writes a program out as a forward and a backward sweep."""
