@@ -10,7 +10,7 @@ from objectives.differences cimport (
 )
 from objectives.evaluator cimport by_differences
 from objectives.objective cimport FORWARD, RUNNING
-from solver.direction.direction cimport LAST_STEP, MEMORY_ONLY, NOTHING, best_diagonal
+from solver.direction.direction cimport LAST_STEP, MEMORY_ONLY, NOTHING
 from solver.iterate cimport (
     Iterate, is_bent, is_bounded, settle, take_in_gradient, trial_gradient, whole_gradient,
 )
@@ -132,7 +132,7 @@ cdef inline int at_noise_floor(Solver* s, bint search_failed) noexcept nogil:
         status = refine_gradient(s)
         return gradient_test(s) if status == RUNNING else status
 
-    cdef Outlook outlook = survey(it, &s.evaluator, best_diagonal(&s.direction))
+    cdef Outlook outlook = survey(it, &s.evaluator, &s.direction)
     s.floor.surveys += 1
     s.floor.doubt, s.floor.gain = outlook.doubt, outlook.gain
     if D.sampler.status != RUNNING:
@@ -183,7 +183,7 @@ cdef inline int after_stall(Solver* s) noexcept nogil:
     cdef Differences* D = &s.evaluator.differences
     settle(&s.iterate)
     cdef Outlook outlook = survey_with_gradient(
-        &s.iterate, &s.evaluator, best_diagonal(&s.direction), s.plan.options.max_step,
+        &s.iterate, &s.evaluator, &s.direction, s.plan.options.max_step,
         s.stopping.first_value,
     )
     if D.work.block == NULL:

@@ -40,32 +40,33 @@ typedef struct {
 typedef struct {
     void **s, **y;
     intptr_t count;
-    int single; /* whether they are stored as float */
+    int single; /* whether they and the diagonal D are floats */
 } Pairs;
 
+/* The new pair is s_scale * d and y_scale * (g - p), less these shares of the last pair. */
 typedef struct {
     Pairs pairs;
-    intptr_t slot; /* that takes s_scale * d and y_scale * (g - p); none if negative */
-    const double *g, *p, *d, *diagonal;
-    double s_scale, y_scale;
-    intptr_t last;
-    double s_share, y_share;
+    intptr_t slot, last; /* no pair is stored if `slot` is negative */
+    const double *g, *p, *d;
+    const void *diagonal;
+    double g_scale, s_scale, y_scale, s_share, y_share;
 } Insertion;
 
-/* out = D (g + Y weights), after D has learnt from the pair in `slot` if `gain` is not 0. */
+/* out = Dq, with q = g_scale * g + Y weights. First D learns from `slot`, if `gain` is not 0. */
 typedef struct {
     Pairs pairs;
     intptr_t slot;
     const double *weights, *g;
-    double *out, *diagonal;
-    double size, loss, gain;
+    double *out;
+    void *diagonal;
+    double g_scale, size, loss, gain;
 } FirstLoop;
 
 /* trial = scale * trial + S weights, and then the turn. */
 typedef struct {
     Pairs pairs;
     const double *weights;
-    double scale;
+    double scale, largest_weight;
     Turn turn;
 } SecondLoop;
 

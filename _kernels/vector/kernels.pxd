@@ -48,14 +48,12 @@ cdef extern from "vector/kernels.h" nogil:
 
     ctypedef struct Insertion:
         Pairs pairs
-        intptr_t slot
+        intptr_t slot, last
         const double* g
         const double* p
         const double* d
-        const double* diagonal
-        double s_scale, y_scale
-        intptr_t last
-        double s_share, y_share
+        const void* diagonal
+        double g_scale, s_scale, y_scale, s_share, y_share
 
     ctypedef struct FirstLoop:
         Pairs pairs
@@ -63,13 +61,13 @@ cdef extern from "vector/kernels.h" nogil:
         const double* weights
         const double* g
         double* out
-        double* diagonal
-        double size, loss, gain
+        void* diagonal
+        double g_scale, size, loss, gain
 
     ctypedef struct SecondLoop:
         Pairs pairs
         const double* weights
-        double scale
+        double scale, largest_weight
         Turn turn
 
     ctypedef struct Kernels:

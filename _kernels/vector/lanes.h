@@ -56,22 +56,6 @@ INLINE void store(double *to, lanes v, int width) {
     else memcpy(to, &v, sizeof v);
 }
 
-INLINE lanes load_single(const float *from, int width) {
-    if (width == 1) return first_only(*from);
-#if LANES == 4
-    return _mm256_cvtps_pd(_mm_loadu_ps(from));
-#else
-    return BY_LANE(from[0], from[1], 0, 0);
-#endif
-}
-
-INLINE void store_single(float *to, lanes v, int width) {
-#if LANES == 4
-    if (width > 1) return _mm_storeu_ps(to, _mm256_cvtpd_ps(v));
-#endif
-    for (int lane = 0; lane < width; lane++) to[lane] = (float)LANE(v, lane);
-}
-
 /* Zeroes the lanes that hold no element. */
 INLINE lanes used(lanes v, int width) { return width == 1 ? first_only(LANE(v, 0)) : v; }
 

@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t, intptr_t
 
 from objectives.objective cimport RUNNING, Objective
 from solver.direction.memory cimport (
-    Memory, add_pair, close_memory, conjugate_pair, copy_change, first_loop, open_memory,
+    Memory, add_pair, close_memory, conjugate_pair, copy_out, first_loop, open_memory,
     project_gradient, project_on_changes, second_loop, set_diagonal, squared_cosine, usual_scale,
 )
 from solver.direction.memory_policy cimport MemoryPolicy, begin_policy, note_pair, pairs_wanted
@@ -106,10 +106,13 @@ cdef inline int choose_direction(
     return restart(direction, it, search_failed) if status == MUST_RESTART else status
 
 
-cdef inline const double* best_diagonal(const Direction* direction) noexcept nogil:
-    """Of the inverse Hessian, up to a factor; NULL if nothing is known of it."""
+cdef inline const double* best_diagonal(
+    const Direction* direction, intptr_t n, double* scratch
+) noexcept nogil:
+    """Of the inverse Hessian, up to a factor; NULL if nothing is known. It may lie in `scratch`."""
     if direction.memory.pairs.count > 0:
-        return direction.memory.diagonal
+        copy_out(&direction.memory, direction.memory.diagonal, n, scratch)
+        return scratch
     if direction.plan.preconditioned:
         return direction.preconditioner.diagonal
     return direction.inverse_curvatures
@@ -167,7 +170,7 @@ cdef inline int remember_step(Direction* direction, Iterate* it) noexcept nogil:
     cdef const Preconditioner* P = &direction.preconditioner
     cdef Insertion request
     request.g, request.p, request.d = it.g, it.trial_g, it.d
-    request.s_scale = 1 / it.direction_length
+    request.g_scale, request.s_scale = 1 / it.grad_length, 1 / it.direction_length
     request.y_scale = 1 / (it.grad_length + direction.previous_length)
     if memory.pairs.count == 0:
         set_diagonal(
@@ -181,7 +184,7 @@ cdef inline int remember_step(Direction* direction, Iterate* it) noexcept nogil:
         return MUST_RESTART
     note_pair(&direction.policy, squared_cosine(memory))
     if P.function != NULL:
-        copy_change(memory, it.space.n, it.trial_x)
+        copy_out(memory, memory.pairs.y[memory.newest], it.space.n, it.trial_x)
         direction.yPy = precondition(P, &it.space, it.trial_x, direction.scaled_g)
         if direction.yPy < 0:
             return TTCG_BAD_PRECONDITIONER
@@ -199,7 +202,7 @@ cdef inline int turn_with_memory(Direction* direction, Iterate* it) noexcept nog
     if adds:
         status = remember_step(direction, it)
     elif memory.pairs.count > 0:
-        project_gradient(memory, &it.space, it.g)
+        project_gradient(memory, &it.space, it.g, 1 / it.grad_length)
     else:
         status = MUST_RESTART
     if status != RUNNING:
@@ -208,22 +211,23 @@ cdef inline int turn_with_memory(Direction* direction, Iterate* it) noexcept nog
     cdef bint learns = adds and not plan.preconditioned and uses("learnt diagonal")
     cdef double* r = it.trial_g
     cdef double gHg = first_loop(memory, &it.space, it.g, r, learns)
-    cdef double yDy = memory.sums[0], qDq = memory.sums[1]
+    cdef double yDy = memory.sums[0], qDq = memory.sums[1], factor = 1
     if direction.preconditioner.function != NULL:
         yDy = direction.yPy
         qDq = precondition(&direction.preconditioner, &it.space, r, direction.scaled_g)
-        project_on_changes(memory, &it.space, direction.scaled_g, r)
+        factor = project_on_changes(memory, &it.space, direction.scaled_g, r)
     cdef double scale = usual_scale(memory, yDy)
     if not 0 < scale < INFINITY:
         return MUST_RESTART
-    second_loop(memory, scale)
+    cdef double largest_weight = second_loop(memory, scale / factor)
     cdef Coefficients k = two_term(0)
     if adds:
-        k = rule_with_memory(direction, it.sums.gd, it.slope, it.step, gHg + scale * qDq)
+        gHg = (gHg + scale * qDq) * it.sums.gg
+        k = rule_with_memory(direction, it.sums.gd, it.slope, it.step, gHg)
     direction.conjugate = True
     cdef SecondLoop request = SecondLoop(
-        memory.pairs, memory.second_weights, scale,
-        Turn(it.x, it.d, r, it.d, r, r, it.g, it.pending, k.a, k.b, 0, 1, it.box),
+        memory.pairs, memory.second_weights, scale / factor, largest_weight,
+        Turn(it.x, it.d, r, it.d, r, r, it.g, it.pending, k.a * it.grad_length, k.b, 0, 1, it.box),
     )
     swap(&it.trial_g, &it.trial_x)
     return RUNNING if form_direction(it, kernels.second_loop, &request, 1) else MUST_RESTART

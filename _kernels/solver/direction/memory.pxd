@@ -1,7 +1,9 @@
 # The limited memory: the L-BFGS matrix H of the last few steps.
 #
 # The two-loop recursion runs on scalars, with the small matrix S'Y standing in for its
-# intermediate vectors. That leaves three passes, which are in vector/pairs.h.
+# intermediate vectors. That leaves three passes, which are in vector/pairs.h. They see g
+# scaled to unit length, and so all that follows from g is in those units too.
+from libc.math cimport fabs
 from libc.stdint cimport intptr_t
 from libc.string cimport memset
 
@@ -16,7 +18,8 @@ cdef struct Memory:
     intptr_t capacity  # 0 while there is no memory
     Pairs pairs
     intptr_t newest  # slots fill in turn, and then the oldest is overwritten
-    double* diagonal  # D; H starts from a multiple of it
+    void* diagonal  # D, stored as the pairs are; H starts from a multiple of it
+    double g_scale
     # By slot.
     double* products  # s_i.y_j at [j * capacity + i], or 0 where i is newer than j
     double* over_sy
@@ -29,7 +32,7 @@ cdef struct Memory:
 cdef inline double bytes_for(intptr_t n, double capacity, bint single) noexcept nogil:
     cdef double sums = (2 * capacity + 3) * (PARTS + 1 if n >= SPLIT_FROM else 1)
     return (
-        2 * capacity * room_for((4.0 if single else 8.0) * n) + room_for(8.0 * n)
+        (2 * capacity + 1) * room_for((4.0 if single else 8.0) * n)
         + room_for(8 * (capacity * (capacity + 4) + sums)) + room_for(16 * capacity)
     )
 
@@ -39,12 +42,12 @@ cdef inline bint open_memory(
 ) noexcept nogil:
     """Returns False, and leaves no memory, if there is no room."""
     cdef Workspace* work = &memory.work
-    cdef intptr_t i, sums
+    cdef intptr_t i, sums, size = n * (sizeof(float) if single else sizeof(double))
     if not allocate(work, bytes_for(n, capacity, single)):
         return False
     sums = (2 * capacity + 3) * (PARTS + 1 if n >= SPLIT_FROM else 1)
     memory.capacity, memory.pairs.single, memory.pairs.count = capacity, single, 0
-    memory.diagonal = take_vector(work, n)
+    memory.diagonal = take(work, size)
     memory.products = take_vector(work, capacity * (capacity + 4) + sums)
     memory.over_sy = memory.products + capacity * capacity
     memory.ratios = memory.over_sy + capacity
@@ -54,7 +57,7 @@ cdef inline bint open_memory(
     memory.pairs.s = <void**>take(work, 2 * capacity * sizeof(void*))
     memory.pairs.y = memory.pairs.s + capacity
     for i in range(2 * capacity):
-        memory.pairs.s[i] = take(work, n * (sizeof(float) if single else sizeof(double)))
+        memory.pairs.s[i] = take(work, size)
     return True
 
 
@@ -65,11 +68,23 @@ cdef inline void close_memory(Memory* memory) noexcept nogil:
 
 
 cdef inline void set_diagonal(Memory* memory, intptr_t n, const double* source) noexcept nogil:
-    """NULL stands for ones. Only D's shape matters, so it is held near 1."""
-    cdef double factor = 1 / kernels.largest(n, source) if source != NULL else 1
+    """NULL stands for ones. Only D's shape matters, so it is put in the middle of its range."""
+    cdef double entry, largest = kernels.largest(n, source) if source != NULL else 1
     cdef intptr_t i
     for i in range(n):
-        memory.diagonal[i] = max(factor * source[i], 1e-130) if source != NULL else 1
+        entry = source[i] / largest if source != NULL else 1
+        if memory.pairs.single:
+            (<float*>memory.diagonal)[i] = max(entry, 1e-25) * (1e10 if source != NULL else 1)
+        else:
+            (<double*>memory.diagonal)[i] = max(entry, 1e-130)
+
+
+cdef inline void copy_out(
+    const Memory* memory, const void* stored, intptr_t n, double* out
+) noexcept nogil:
+    cdef intptr_t i
+    for i in range(n):
+        out[i] = (<const float*>stored)[i] if memory.pairs.single else (<const double*>stored)[i]
 
 
 cdef inline void conjugate_pair(
@@ -101,6 +116,8 @@ cdef inline bint add_pair(
     cdef intptr_t i, slot = 0
     if memory.pairs.count > 0 and memory.newest + 1 < memory.capacity:
         slot = memory.newest + 1
+    request.last = memory.newest if memory.pairs.count > 0 else slot
+    memory.g_scale = request.g_scale
     memory.newest, memory.pairs.count = slot, max(memory.pairs.count, slot + 1)
     request.pairs, request.slot, request.diagonal = memory.pairs, slot, memory.diagonal
     run(space, kernels.insert_pair, request, memory.sums, 3 + 2 * memory.pairs.count)
@@ -113,19 +130,12 @@ cdef inline bint add_pair(
 
 
 cdef inline void project_gradient(
-    Memory* memory, const Space* space, const double* g
+    Memory* memory, const Space* space, const double* g, double g_scale
 ) noexcept nogil:
     """Takes S'g, where there is no new pair."""
-    cdef Insertion request = Insertion(memory.pairs, -1, g, NULL, NULL, NULL, 0, 0, 0, 0, 0)
+    cdef Insertion request = Insertion(memory.pairs, -1, 0, g, NULL, NULL, NULL, g_scale, 0, 0, 0, 0)
+    memory.g_scale = g_scale
     run(space, kernels.insert_pair, &request, memory.sums, 3 + 2 * memory.pairs.count)
-
-
-cdef inline void copy_change(const Memory* memory, intptr_t n, double* out) noexcept nogil:
-    """The newest y, as it is stored."""
-    cdef const void* y = memory.pairs.y[memory.newest]
-    cdef intptr_t i
-    for i in range(n):
-        out[i] = (<const float*>y)[i] if memory.pairs.single else (<const double*>y)[i]
 
 
 cdef inline double squared_cosine(const Memory* memory) noexcept nogil:
@@ -148,7 +158,8 @@ cdef inline double first_loop(
     """
     cdef double* sums = memory.sums
     cdef FirstLoop request = FirstLoop(
-        memory.pairs, memory.newest, memory.weights, g, out, memory.diagonal, 0, 0, 0
+        memory.pairs, memory.newest, memory.weights, g, out, memory.diagonal, memory.g_scale,
+        0, 0, 0,
     )
     cdef double weight, explained = 0
     cdef intptr_t i, _, j = memory.newest, count = memory.pairs.count
@@ -166,15 +177,17 @@ cdef inline double first_loop(
     return explained
 
 
-cdef inline void project_on_changes(
+cdef inline double project_on_changes(
     Memory* memory, const Space* space, const double* r, double* out
 ) noexcept nogil:
-    """Puts r in place of the first loop's Dq, where D is all ones."""
+    """Puts a multiple of r in place of the first loop's Dq, and returns it. D must be all ones."""
+    cdef double factor = 1 / max(kernels.largest(space.n, r), 1e-300)
     cdef FirstLoop request = FirstLoop(
-        memory.pairs, memory.newest, memory.second_weights, r, out, memory.diagonal, 0, 0, 0
+        memory.pairs, memory.newest, memory.second_weights, r, out, memory.diagonal, factor, 0, 0, 0
     )
     memset(memory.second_weights, 0, memory.pairs.count * sizeof(double))
     run(space, kernels.first_loop, &request, memory.sums, 2 + memory.pairs.count)
+    return factor
 
 
 cdef inline double usual_scale(const Memory* memory, double yDy) noexcept nogil:
@@ -182,11 +195,14 @@ cdef inline double usual_scale(const Memory* memory, double yDy) noexcept nogil:
     return memory.ratios[memory.newest] / (memory.over_sy[memory.newest] * yDy)
 
 
-cdef inline void second_loop(Memory* memory, double scale) noexcept nogil:
-    """Sets `second_weights`, so that Hg is scale * Dq + S second_weights."""
+cdef inline double second_loop(Memory* memory, double scale) noexcept nogil:
+    """Sets `second_weights`, so that Hg is scale * Dq + S second_weights.
+
+    Returns a bound on their size.
+    """
     cdef intptr_t i, _, j = memory.newest, count = memory.pairs.count
     cdef double* weights = memory.second_weights
-    cdef double yr
+    cdef double yr, largest = 1e-300
     memset(weights, 0, count * sizeof(double))
     for _ in range(count):
         j = j + 1 if j + 1 < count else 0
@@ -194,3 +210,5 @@ cdef inline void second_loop(Memory* memory, double scale) noexcept nogil:
         for i in range(count):
             yr += weights[i] * memory.products[j * memory.capacity + i]
         weights[j] = -memory.ratios[j] * memory.weights[j] - yr * memory.over_sy[j]
+        largest = max(largest, fabs(weights[j]))
+    return largest

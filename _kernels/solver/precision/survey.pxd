@@ -9,17 +9,19 @@ from objectives.differences cimport (
 )
 from objectives.evaluator cimport Evaluator, by_differences
 from objectives.objective cimport RUNNING
-from solver.iterate cimport Iterate, is_bounded, trial_gradient
-from solver.precision.chord cimport LOWER_NEARBY, NO_DOUBT, UNRESOLVED, Site
+from solver.direction.direction cimport Direction, best_diagonal
+from solver.iterate cimport Iterate, trial_gradient
+from solver.precision.chord cimport UNRESOLVED, Site
 from solver.precision.conjugate_basis cimport Outlook, survey_basis
 from solver.precision.krylov cimport survey_krylov
+from vector.workspace cimport Workspace, allocate, release, room_for, take_vector
 
 
 cdef enum:
     BASIS_UP_TO = 30
     # With differences, a basis costs about n / 2 central gradients.
     BASIS_WITH_DIFFERENCES_UP_TO = 200
-    LARGEST_SURVEY = 4_000_000  # in variables; its vectors then take 224 MB
+    LARGEST_SURVEY = 4_000_000  # in variables; its vectors then take 256 MB
 
 
 cdef inline bint uses_basis(const Iterate* it, const Evaluator* evaluator) noexcept nogil:
@@ -29,7 +31,7 @@ cdef inline bint uses_basis(const Iterate* it, const Evaluator* evaluator) noexc
 
 
 cdef inline Outlook survey(
-    Iterate* it, Evaluator* evaluator, const double* diagonal
+    Iterate* it, Evaluator* evaluator, const Direction* direction
 ) noexcept nogil:
     """Needs a settled x, fitted steps and measured noise. With a basis, d gets the Newton step."""
     cdef Differences* D = &evaluator.differences
@@ -40,11 +42,20 @@ cdef inline Outlook survey(
     )
     if uses_basis(it, evaluator):
         return survey_basis(&site, it.g, D.rise, it.d)
-    return survey_krylov(&site, it, evaluator, diagonal, D.scratch)
+    cdef Workspace work
+    if not allocate(&work, room_for(8.0 * it.space.n)):
+        return Outlook(0, UNRESOLVED)
+    cdef const double* diagonal = best_diagonal(
+        direction, it.space.n, take_vector(&work, it.space.n)
+    )
+    cdef Outlook outlook = survey_krylov(&site, it, evaluator, diagonal, D.scratch)
+    release(&work)
+    return outlook
 
 
 cdef inline Outlook survey_with_gradient(
-    Iterate* it, Evaluator* evaluator, const double* diagonal, double longest, double first_value
+    Iterate* it, Evaluator* evaluator, const Direction* direction, double longest,
+    double first_value,
 ) noexcept nogil:
     """At a stall with a supplied gradient, where nothing has been measured yet."""
     cdef Differences* D = &evaluator.differences
@@ -63,4 +74,4 @@ cdef inline Outlook survey_with_gradient(
                 break
     if D.sampler.status != RUNNING:
         return Outlook(0, UNRESOLVED)
-    return survey(it, evaluator, diagonal)
+    return survey(it, evaluator, direction)
