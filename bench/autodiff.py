@@ -96,8 +96,9 @@ def evaluations(only: list[str]) -> None:
     heading(
         "One evaluation, in microseconds; compiling, in seconds",
         "Objective", "value", "ours", "JAX", "ours / value", "ours / JAX", "compiling ours",
+        "compiling value",
     )  # fmt: skip
-    to_value, to_jax, compiling = [], [], []
+    to_value, to_jax, compiling, alone = [], [], [], []
     for name in only or MODELS:
         fun, make, reference = MODELS[name]
         x, args = make(np.random.default_rng(0), 1)
@@ -107,6 +108,7 @@ def evaluations(only: list[str]) -> None:
             partial(njit(fun), x, *args),
         )
         compiling.append(seconds_for(ours))  # first, so that it finds nothing of `value` compiled
+        alone.append(seconds_for(value))
         both = jax.jit(jax.value_and_grad(partial(reference, jax, jax.numpy)))
         placed = jax.device_put((x, *args))
 
@@ -119,10 +121,18 @@ def evaluations(only: list[str]) -> None:
         times = best_times([value, ours, theirs])
         to_value.append(times[1] / times[0])
         to_jax.append(times[1] / times[2])
-        row(name, *(1e6 * time for time in times), to_value[-1], to_jax[-1], compiling[-1])
-    row("geometric mean", "", "", "", *map(geometric_mean, (to_value, to_jax, compiling)))
+        row(
+            name,
+            *(1e6 * time for time in times),
+            to_value[-1],
+            to_jax[-1],
+            compiling[-1],
+            alone[-1],
+        )
+    row("geometric mean", "", "", "", *map(geometric_mean, (to_value, to_jax, compiling, alone)))
     print(f"\nFaster than JAX on {sum(ratio < 1 for ratio in to_jax)} of {len(to_jax)}.", end=" ")
-    print(f"Compiling: median {median(compiling):.1f} s, longest {max(compiling):.1f} s.")
+    extra = np.subtract(compiling, alone)
+    print(f"Compiling beyond the value's: median {median(extra):.1f} s, most {max(extra):.1f} s.")
 
 
 def solves(only: list[str]) -> None:

@@ -91,8 +91,8 @@ def test_forms_match_differences(evaluate, name):
     ("evaluate", "seeds"),
     [
         (interpreted, range(10)),
-        pytest.param(interpreted, range(10, 110), marks=SLOW),
-        pytest.param(compiled, range(110, 116), marks=SLOW),
+        pytest.param(interpreted, range(10, 111), marks=SLOW),
+        pytest.param(compiled, range(111, 116), marks=SLOW),
     ],
 )
 def test_random_programs_match_differences(evaluate, seeds, tmp_path, monkeypatch):

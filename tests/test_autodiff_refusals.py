@@ -188,6 +188,16 @@ def test_sizes_are_checked_as_in_the_function(n, size):
         interpreted(unpacks, np.ones(n), np.ones(size))
 
 
+@pytest.mark.filterwarnings("ignore:.*is called through Python")
+@pytest.mark.parametrize(
+    ("args", "cause"),
+    [((), r"do not fit unpacks\(x, data\)"), ((1, 2), "too many"), ((object(),), r"args\[0\] is")],
+)
+def test_args_must_fit(args, cause):
+    with pytest.raises(TypeError, match=cause):
+        ttcg_fast.minimize(unpacks, np.ones(2), args=args, jac="numba")
+
+
 def test_x_and_g_must_fit():
     objective = jit.value_and_gradient(lambda x: x[0])
     with pytest.raises(ValueError, match="shape of x"):

@@ -42,6 +42,13 @@ def test_args_defaults_grids_and_exceptions():
         ttcg_fast.minimize(distance, np.zeros((2, 3)), args=(-101.0,), jac="numba")
 
 
+def test_bounds():
+    bounds = [(None, 1), (0, 5)]
+    result = ttcg_fast.minimize(distance, np.zeros(2), args=(3.0,), jac="numba", bounds=bounds)
+    assert result.success
+    np.testing.assert_allclose([result.x, result.jac], [[1, 3], [-8, 0]], atol=1e-6)
+
+
 def test_a_batch():
     targets = np.arange(4.0)
     result = ttcg_fast.minimize_batch(distance, np.ones((4, 2)), batch_args=(targets,), jac="numba")

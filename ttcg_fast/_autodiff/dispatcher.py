@@ -63,6 +63,16 @@ class Gradient(CPUDispatcher):
             self._cache = FunctionCache(self.py_func) if digest else NullCache()
             return super().compile(sig)
 
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Type a call, with an error in terms of the user's function if the count is wrong."""
+        function = self.objective.py_func
+        try:
+            inspect.signature(self.py_func).bind(*args, **kws)
+        except TypeError as error:
+            wanted = f"{function.__name__}{inspect.signature(function)}"
+            raise TypeError(f"args do not fit {wanted}, which must give only f: {error}") from None
+        return super().get_call_template(args, kws)
+
     def source(self, x: Any, *args: Any) -> str:
         """Return the generated source for arguments like these."""
         return self.generated(x, *args).text
@@ -79,6 +89,11 @@ class Gradient(CPUDispatcher):
             raise TypeError(
                 "x and g must be float64 arrays of one shape, and g must be contiguous and "
                 f"writable; got {x} and {g}"
+            )
+        if types.pyobject in kinds:
+            raise TypeError(
+                f"args[{kinds.index(types.pyobject) - 2}] is of a type that Numba cannot take; "
+                "pass numbers, NumPy arrays or tuples of them (for pandas, use .to_numpy())"
             )
         with global_compiler_lock:
             return generate(self.objective, kinds)
