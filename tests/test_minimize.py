@@ -1,5 +1,6 @@
 """The interface: forms of objective, options, stopping rules and results."""
 
+import inspect
 import pickle
 from itertools import pairwise
 from pathlib import Path
@@ -233,3 +234,9 @@ def test_import_and_a_plain_solve_load_nothing_heavy():
     loaded = set(run_python("-c", code).stdout.split())
     assert "ttcg_fast" in loaded
     assert not loaded & {"numba", "llvmlite", "scipy", "pandas", "matplotlib", "tqdm"}
+
+
+def test_minimize_can_be_inspected_and_pickled():
+    assert inspect.signature(minimize).parameters["gtol"].default == 1e-6
+    assert minimize.__doc__.startswith("Minimise")
+    assert pickle.loads(pickle.dumps(minimize)) is minimize

@@ -85,6 +85,18 @@ def test_a_repeated_call_heeds_whatever_has_changed():
                 minimize(bowl, START, args, jac=jac)
 
 
+def test_a_repeated_call_heeds_its_options():
+    limit = np.array(1e-2)
+    for _ in range(3):
+        assert minimize(pair, START, jac=True, maxiter=3).nit == 3
+    for _ in range(3):
+        assert minimize(pair, START, jac=True, maxfev=3).nfev == 3
+        assert minimize(pair, START, jac=True, history=True).history is not None
+    for _ in range(3):
+        limit /= 100
+        assert minimize(pair, START, jac=True, gtol=limit).grad_norm <= limit
+
+
 def test_args_compile_once_for_each_type():
     def solve(size, weight):
         centre = np.arange(size * 2.0)[::2]

@@ -3,19 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from functools import wraps
+from inspect import unwrap
+from typing import Any, TypeVar, cast
 
 from numpy.typing import ArrayLike
 
 from ._bounds import as_bounds, for_one_solve
 from ._inputs import Jac, as_args, as_point, as_preconditioner, takes_intermediate_result
-from ._kernels import Settings, is_point, recall_native, solve_one
+from ._kernels import Settings, is_point, recall_native, solve_one, with_shortcut
 from ._objectives import adapt, turn_for
 from ._options import NAMES, check_options, recall_options
 from ._result import Progress, Result
 from ._threads import pass_threads
 
+_Function = TypeVar("_Function", bound=Callable[..., Result])
 
+
+def _shortened(function: _Function) -> _Function:
+    return cast(_Function, wraps(function)(with_shortcut(function, Result, pass_threads)))
+
+
+@_shortened
 def minimize(
     fun: Any,
     x0: ArrayLike,
@@ -155,7 +164,7 @@ def settings_from(options: dict[str, Any], difference_step: float = 0.0) -> Sett
     for name in options:
         if name not in NAMES:
             raise TypeError(f"unknown option {name!r}; the solver's options are {', '.join(NAMES)}")
-    given = {**(minimize.__kwdefaults__ or {}), **options}
+    given = {**unwrap(minimize).__kwdefaults__, **options}
     return check_options(*(given[name] for name in NAMES), difference_step=difference_step)
 
 

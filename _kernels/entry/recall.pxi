@@ -37,7 +37,7 @@ cdef class Memo:
         return self.function(*arguments)
 
 
-def recall_native(fun, jac, args, x):
+cpdef recall_native(fun, jac, args, x):
     """The Native that the Numba adapter left on `fun` for a call with no args, if any."""
     if type(args) is not tuple or args or not is_point(x):
         return None

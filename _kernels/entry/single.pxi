@@ -38,7 +38,7 @@ cdef class Outcome:
     cdef public object history, _settings
 
 
-def solve_one(
+cpdef solve_one(
     type result_type, Settings settings, objective, x0, precondition=None, callback=None,
     bint history=False, count_threads=None, list caught=None, bounds=None,
 ):

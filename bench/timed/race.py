@@ -123,6 +123,8 @@ class Race:
                 break
             for solver, call in calls.items():
                 brief = times[solver] < (LONG_CALL if lap == 0 or is_ours(solver) else TURN)
+                # Beside a short solve, a long first run may have been all set-up.
+                brief = brief or (lap == 0 and times[OURS] < TURN)
                 ahead = solver in (OURS, ONE_THREAD) or solver in near
                 if times[solver] < inf and (ahead or brief):
                     with threads(1 if solver == ONE_THREAD else 2):

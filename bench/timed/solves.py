@@ -35,6 +35,7 @@ def _field(plan: Plan) -> Solvers:
 
 def _run(race: Race, label: str, problem: Problem, fg: Objective, solvers: Solvers) -> None:
     answer = solvers[OURS](fg, problem.x0, GTOL)(problem.x0)  # compiles, too
+    fg(problem.x0.copy(), np.empty(problem.n))  # or the first peer would pay for its own compiling
 
     def set_up(solver: str) -> Call:
         return partial(solvers[solver](fg, answer, GTOL), problem.x0)
