@@ -163,6 +163,7 @@ def test_infinite_bounds_change_no_bit(form, bounds):
         (3, (np.zeros(3), np.ones(3)), r"np.stack\(\[lower, upper\]"),
         (3, ([0, None, 0], [1, 1, None]), r"np.stack\(\[lower, upper\]"),
         (2, (np.zeros(2), np.ones(2)), r"looks like \(lowers, uppers\)"),
+        (2, [np.zeros(2), np.ones(2)], r"looks like \(lowers, uppers\)"),
         (2, ([-1, 0], [3, 4]), r"looks like \(lowers, uppers\)"),
     ],
 )
@@ -222,6 +223,10 @@ def test_through_scipy(bounds):
     )
     assert result.success
     assert_array_equal(result.x, [0.5, 2])
+
+
+def test_pairs_from_zip():
+    assert_array_equal(solve(rosenbrock, bounds=zip([0, 2], [0.5, 3], strict=True)).x, [0.5, 2])
 
 
 def test_as_the_optimiser_of_a_gaussian_process():

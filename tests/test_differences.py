@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.optimize import brentq, rosen, rosen_der
+from scipy.optimize import brentq, least_squares, rosen, rosen_der
 from scipy.signal import lfilter
 from support import START
 
@@ -211,3 +211,28 @@ def test_a_limit_on_calls_keeps_a_true_point(maxfev):
     assert result.fun == rosen(result.x) <= rosen(START)
     if maxfev >= 5:
         assert_allclose(result.jac, rosen_der(result.x), rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-6, 1e-9, 1e-15])
+def test_data_in_small_units(unit):
+    t, errors = np.linspace(0, 10, 40), 0.02 * np.random.default_rng(0).normal(size=40)
+
+    def power_law(p):
+        return p[0] * (t + 1) ** p[1] + p[2]
+
+    y = power_law([2, 0.6, 1]) + errors
+    expected = least_squares(lambda p: power_law(p) - y, [2, 0.6, 1], xtol=1e-12).x
+    for x0, bounds in [([unit, 1, 0], None), ([min(1, 1e9 * unit), 1, 1e3 * unit], (0, None))]:
+        result = minimize(lambda p: np.sum((power_law(p) - unit * y) ** 2), x0, bounds=bounds)
+        assert result.success
+        assert_allclose(result.x / [unit, 1, unit], expected, rtol=1e-4)
+        assert result.nfev < 1000
+
+
+def test_a_minimum_beyond_the_edge_of_the_domain_is_soon_given_up():
+    def walled(p):
+        return np.inf if p[0] < 0 else (p[0] + 1) ** 2 + (p[1] - 2) ** 2 + (p[2] - p[1]) ** 2
+
+    result = minimize(walled, [1, 0, 5])
+    assert result.status == Status.NONFINITE_REGION
+    assert result.nfev < 2000

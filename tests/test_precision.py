@@ -134,3 +134,50 @@ def test_the_paper_preset_never_claims_it():
 
     assert minimize(pair, START, jac=True, gtol=0).status == Status.PRECISION
     assert minimize(pair, START, jac=True, gtol=0, preset="paper").status == Status.STALLED
+
+
+TIMES = np.linspace(0, 10, 60)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_staircase_is_a_failure(seed):
+    random = np.random.default_rng(seed)
+    y = np.maximum(1, 2 * TIMES - 7.2) + 0.3 * random.normal(size=60)
+    result = minimize(
+        lambda p: np.sum((p[0] + p[1] * (p[2] < TIMES) - y) ** 2), [0, 1, random.uniform(1, 9)]
+    )
+    assert result.status != Status.PRECISION
+
+
+@pytest.mark.parametrize("start", [0, 1])
+def test_a_symmetric_start_does_not_end_on_the_saddle(start):
+    def decays(p):
+        return p[0] * np.exp(-p[1] * TIMES) + p[2] * np.exp(-p[3] * TIMES)
+
+    y = decays([3, 2, 1, 0.2]) + 0.01 * np.random.default_rng(0).normal(size=60)
+    result = minimize(lambda p: np.sum((decays(p) - y) ** 2), [start] * 4)
+    assert result.success
+    assert_allclose(sorted(result.x[1::2]), [0.2, 2], rtol=0.05)
+
+
+@pytest.mark.parametrize("bounds", [None, (-1, 1)])
+def test_a_large_float32_problem_stops_soon(bounds):
+    random = np.random.default_rng(0)
+    noisy = np.float32(np.repeat(random.normal(size=20), 100) + 0.3 * random.normal(size=2000))
+
+    def pair(x, dtype):
+        x = x.astype(dtype)
+        jumps, gradient = np.diff(x), x - noisy
+        sizes = np.sqrt(jumps**2 + 1e-3)
+        gradient[1:] += jumps / sizes
+        gradient[:-1] -= jumps / sizes
+        return np.sum((x - noisy) ** 2) / 2 + sizes.sum(), gradient
+
+    rough, exact = (minimize(pair, 0 * noisy, t, jac=True, bounds=bounds) for t in ("f4", "f8"))
+    assert rough.status == Status.PRECISION
+    assert_allclose(rough.x, exact.x, atol=1e-3)
+    assert rough.nfev < 3 * exact.nfev
+
+
+def test_the_message_names_a_variable_on_a_plateau():
+    assert "variable 1" in minimize(lambda x: 1e12 + (x[0] - 1) ** 2, [0, 0]).message

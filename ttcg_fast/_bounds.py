@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ def as_bounds(bounds: Any, shape: tuple[int, ...]) -> Array:
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         pairs = _from_sides(bounds.lb, bounds.ub)
     else:
+        bounds = list(bounds) if isinstance(bounds, Iterator) else bounds
         pairs = _filled(bounds, _NO_BOUND)
         if shape[-1] == 2:
             _refuse_sides_of_two(bounds, pairs)
@@ -53,6 +55,7 @@ def for_rows(bounds: Any, given: tuple[int, ...], shape: tuple[int, ...]) -> Arr
 
     `given` is the shape of x0, and `shape` has the axis that problems of one variable lack.
     """
+    bounds = list(bounds) if isinstance(bounds, Iterator) else bounds
     if hasattr(bounds, "lb") or given == shape or np.ndim(_filled(bounds, _NO_BOUND)) < 3:
         pairs = as_bounds(bounds, given)
         pairs = pairs if given == shape else pairs[..., None, :]
@@ -98,13 +101,15 @@ def _filled(values: Any, absent: Any) -> Array:
 
 def _refuse_sides_of_two(bounds: Any, pairs: Array) -> None:
     """With two variables, (lowers, uppers) has the shape of two pairs, and would be misread."""
-    if not (type(bounds) is tuple and pairs.shape == (2, 2)):
+    if not (isinstance(bounds, tuple | list) and pairs.shape == (2, 2)):
         return
     sides_make_sense = (pairs[0] < pairs[1]).all() and pairs[0, 1] != pairs[1, 0]
-    if sides_make_sense and not any(isinstance(row, tuple) for row in bounds):
+    # A list of lists, like any tuples, is how people write pairs.
+    suspect = np.ndarray if isinstance(bounds, list) else (np.ndarray, list)
+    if sides_make_sense and all(isinstance(row, suspect) for row in bounds):
         raise ValueError(
             f"bounds must be {_FORM}, but this looks like (lowers, uppers). If it is, pass "
-            "list(zip(lowers, uppers)); if it is two pairs, pass list(bounds)"
+            "list(zip(lowers, uppers)); if it is two pairs, make each a tuple"
         )
 
 

@@ -17,6 +17,8 @@ LOWER_NEARBY: int
 UNRESOLVED: int
 PLATEAU: int
 KINK: int
+SADDLE: int
+TOO_NOISY: int
 __pyx_capi__: dict[str, object]
 
 class Settings:
@@ -79,6 +81,7 @@ class Outcome:
     _noise: float
     _gain: float
     _doubt: int
+    _variable: int
     _by_differences: bool
     _settings: Settings
 

@@ -98,10 +98,12 @@ class Result(Outcome):
             figures = f"it reached {self.fun:.3g}"
         elif self.status == Status.PRECISION:
             figures = f"noise {self._noise:.2g}, fall left {self._gain:.2g}, {figures}"
+        elif self.status == Status.STALLED and self._doubt and self._noise > 0:
+            figures += f", noise {self._noise:.2g}"
         message = f"{MESSAGES[self.status]} ({figures})"
         if self.status == Status.STALLED:
             if self._doubt:
-                message += f"; {DOUBTS[self._doubt]}"
+                message += f"; {DOUBTS[self._doubt].format(variable=self._variable)}"
             if not self._by_differences:
                 message += ". Test the gradient with check_gradient"
         return message

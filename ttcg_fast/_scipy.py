@@ -7,6 +7,8 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from ._inputs import as_point, takes_intermediate_result
 from ._minimize import run, settings_from
 from ._options import NAMES, real_number
@@ -95,8 +97,8 @@ def scipy_method(
         elif callback is not None:
             callback(intermediate_result.x)
 
-    if type(bounds) is tuple:
-        bounds = list(bounds)  # SciPy reads it as pairs, whatever it looks like
+    if isinstance(bounds, tuple | list):  # SciPy reads it as pairs, whatever it looks like
+        bounds = [tuple(pair) if np.iterable(pair) else pair for pair in bounds]
     settings = settings_from(options, eps or 0.0)
     observer = observe if return_all or callback is not None else None
     result = run(fun, x0, args, jac, bounds, settings, precondition, observer, history)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from enum import IntEnum
 
-from ._kernels import KINK, LOWER_NEARBY, PLATEAU, UNRESOLVED
+from ._kernels import KINK, LOWER_NEARBY, PLATEAU, SADDLE, TOO_NOISY, UNRESOLVED
 
 
 class Status(IntEnum):
@@ -65,7 +65,9 @@ MESSAGES = {
 # What a survey of f found around a stall.
 DOUBTS = {
     LOWER_NEARBY: "f seems to be lower nearby",
-    UNRESOLVED: "in some direction f does not curve upward: a flat valley, a plateau or a saddle",
-    PLATEAU: "f is flat here in some variable: start nearer the minimum, or give bounds",
+    UNRESOLVED: "in some direction no upward curvature shows: a flat valley, or noise",
+    SADDLE: "in some direction f curves downward: a saddle, or noise",
+    PLATEAU: "f does not depend on variable {variable} here: start nearer, or fix it by bounds",
+    TOO_NOISY: "the noise or the jumps in f are too large a share of it",
     KINK: "f has a kink or a jump here: smooth any abs, max or rounding in it",
 }

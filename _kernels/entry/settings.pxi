@@ -5,13 +5,13 @@ from libc.stdint cimport intptr_t
 from objectives.objective cimport ADAPTIVE, CENTRAL, FORWARD, JOINT, SEPARATE
 from solver.direction.rules cimport rule_at
 from solver.options cimport Plan, make_plan
-from solver.precision.chord cimport KINK, LOWER_NEARBY, PLATEAU, UNRESOLVED
+from solver.precision.chord cimport KINK, LOWER_NEARBY, PLATEAU, SADDLE, TOO_NOISY, UNRESOLVED
 from solver.state cimport allocate_for
 from ttcg_types cimport ttcg_default_options, ttcg_options
 from vector.workspace cimport Workspace, release
 
 globals().update(JOINT=JOINT, SEPARATE=SEPARATE, CENTRAL=CENTRAL, FORWARD=FORWARD)
-globals().update(ADAPTIVE=ADAPTIVE)
+globals().update(ADAPTIVE=ADAPTIVE, SADDLE=SADDLE, TOO_NOISY=TOO_NOISY)
 globals().update(LOWER_NEARBY=LOWER_NEARBY, UNRESOLVED=UNRESOLVED, PLATEAU=PLATEAU, KINK=KINK)
 
 

@@ -32,7 +32,7 @@ cdef class Outcome:
 
     cdef public object x, jac
     cdef public double fun, grad_norm, time, _tolerance, _noise, _gain
-    cdef public int64_t nit, nfev, njev, nrestart
+    cdef public int64_t nit, nfev, njev, nrestart, _variable
     cdef public int _code, _doubt
     cdef public bint _by_differences
     cdef public object history, _settings
@@ -108,6 +108,7 @@ cpdef solve_one(
     outcome.nrestart, outcome.time, outcome._code = result.nrestart, result.time, result.status
     outcome._settings, outcome._tolerance = settings, s.stopping.tolerance
     outcome._doubt, outcome._noise, outcome._gain = s.floor.doubt, s.floor.noise, s.floor.gain
+    outcome._variable = s.floor.variable
     outcome._by_differences = by_differences(&s.evaluator)
     outcome.history = calls.history.contents() if history else None
     return outcome

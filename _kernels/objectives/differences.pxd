@@ -32,6 +32,8 @@ cdef struct Differences:
     double* inverse_curvatures
     double* scratch
     char* mattered  # whether f has been seen to depend on each variable
+    double fitted_at  # |f| when the steps were last fitted
+    int64_t gradients_since
     double rise, forward_share  # a forward step is this share of a central one
 
     double measured_noise, measured_at  # and |f| there
@@ -42,6 +44,7 @@ cdef struct Differences:
     bint second_order
     double resolution  # the least entry that it could have shown
     intptr_t flat, lost  # variables that f does not depend on, and those of them that it once did
+    intptr_t last_flat
     intptr_t free  # variables that the bounds do not fix
 
 
@@ -61,7 +64,7 @@ cdef inline bint open_differences(
 cdef inline void first_look(Differences* D, const double* x, double value) noexcept nogil:
     """Guesses the steps from the size of each variable, and measures the noise."""
     cdef Line line = Line(&D.sampler, x, value, D.steps, D.scratch)
-    cdef Table table = Table(0, 0, False)
+    cdef Table table = Table(0, 0, False, False)
     cdef intptr_t i
     for i in range(D.sampler.n):
         D.steps[i], D.mattered[i] = 6e-6 * (fabs(x[i]) if x[i] != 0 else 1), False
@@ -70,7 +73,7 @@ cdef inline void first_look(Differences* D, const double* x, double value) noexc
     D.first_value, D.first_size, D.rise = value, fabs(value), 0
     if isfinite(table.noise):
         D.measured_noise, D.measured_at = max(table.noise, DBL_EPSILON * table.spread), fabs(value)
-        if fabs(value) < 10 * table.spread:  # f is passing through 0, which is not its size
+        if table.crosses_zero:  # so its value is not its size
             D.first_size = 1e5 * table.spread
 
 
@@ -97,6 +100,10 @@ cdef inline double noise_at(const Differences* D, double value) noexcept nogil:
 
 cdef inline bint noise_is_stale(const Differences* D, double value) noexcept nogil:
     return not is_rounding(D) and max(fabs(value), 100 * D.measured_noise) < D.measured_at / 100
+
+
+cdef inline bint steps_are_stale(const Differences* D, double value) noexcept nogil:
+    return D.gradients_since >= 7 or fabs(value) < D.fitted_at / 1e4
 
 
 cdef inline Aim choose_aim(const Differences* D, double value) noexcept nogil:
@@ -130,7 +137,8 @@ cdef inline int second_order_gradient(
     cdef intptr_t i, n = D.sampler.n
     cdef Fit fit
     D.rise, D.forward_share = aim.bend, sqrt(min(30 * aim.noise / aim.bend, 1.0))
-    D.resolution = D.flat = D.lost = D.free = 0
+    D.resolution = D.flat = D.lost = D.free = D.last_flat = 0
+    D.fitted_at = fabs(value)
     for i in range(n):
         if is_fixed(D, i):
             g[i] = D.inverse_curvatures[i] = 0
@@ -151,6 +159,7 @@ cdef inline int second_order_gradient(
         fit.flat = fit.flat and aim.tries == MOST_TRIES
         D.free, D.flat = D.free + 1, D.flat + fit.flat
         D.lost += fit.flat and D.mattered[i] != 0
+        D.last_flat = i if fit.flat else D.last_flat
         D.mattered[i] |= not fit.flat
     return finish_gradient(D, x, g, True)
 
@@ -178,6 +187,7 @@ cdef inline int finish_gradient(
     if isfinite(by_slope):
         D.rounding_of_x = by_slope + D.rise * by_curvature
     D.second_order = second_order
+    D.gradients_since = 0 if second_order else D.gradients_since + 1
     D.sampler.calls.njev += 1
     return RUNNING
 

@@ -14,6 +14,7 @@ cdef enum:
 cdef struct Table:
     double noise  # a standard deviation; NaN if f was not finite
     double spread  # of the values
+    bint crosses_zero
     bint coarse  # whether f(x) and others repeat, as they do below the resolution of f or of x
 
 
@@ -58,7 +59,7 @@ cdef inline Table tabulate(const Line* line, double factor) noexcept nogil:
         if places[j] != 0:
             rises[j] = value_along(line.sampler, line.x, places[j], line.direction) - line.value
         if not isfinite(rises[j]):
-            return Table(NAN, NAN, False)
+            return Table(NAN, NAN, False, False)
         least, most = min(least, rises[j]), max(most, rises[j])
         unchanged += rises[j] == 0
         if j > 0 and rises[j] == rises[j - 1]:
@@ -70,7 +71,8 @@ cdef inline Table tabulate(const Line* line, double factor) noexcept nogil:
     noise /= sqrt(POINTS - 3.0)
     if 0 < repeats < POINTS - 1:
         noise = max(noise, 0.3 * smallest_jump)
-    return Table(noise, most - least, repeats >= 3 and unchanged > 1)
+    cdef bint crosses_zero = line.value + least <= 0 <= line.value + most
+    return Table(noise, most - least, crosses_zero, repeats >= 3 and unchanged > 1)
 
 
 cdef inline double third_difference(const double* places, const double* values) noexcept nogil:
@@ -110,10 +112,15 @@ cdef inline Table first_noise(const Line* line) noexcept nogil:
     """For steps that are only a guess. What looks like noise may be f's shape, seen from afar."""
     cdef double factor = 1, size = fabs(line.value)
     cdef Table table = tabulate_visibly(line, &factor), finer
-    while 1e-7 < factor <= 1 and table.noise > 1e3 * DBL_EPSILON * max(size, table.spread):
-        if table.coarse or table.noise <= min(1e-6 * size, 0.1 * table.spread):
+    while 1e-40 < factor <= 1 and line.sampler.status == RUNNING:
+        if table.spread > max(0.01 * size, 100 * table.noise) and not table.crosses_zero:
+            factor *= max(1e-3 * sqrt(size / table.spread), 1e-10)  # some guess is far too long
+        elif factor < 1e-7 or not table.noise > 1e3 * DBL_EPSILON * max(size, table.spread):
             break
-        factor /= 100
+        elif table.coarse or table.noise <= min(1e-6 * size, 0.1 * table.spread):
+            break
+        else:
+            factor /= 100
         finer = tabulate(line, factor)
         if not finer.spread > 0:
             break

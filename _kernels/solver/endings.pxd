@@ -10,11 +10,11 @@ from objectives.differences cimport (
 )
 from objectives.evaluator cimport by_differences
 from objectives.objective cimport FORWARD, RUNNING
-from solver.direction.direction cimport LAST_STEP, MEMORY_ONLY, NOTHING
+from solver.direction.direction cimport MEMORY_ONLY, NOTHING
 from solver.iterate cimport (
     Iterate, is_bent, is_bounded, settle, take_in_gradient, trial_gradient, whole_gradient,
 )
-from solver.precision.chord cimport KINK, LOWER_NEARBY, NO_DOUBT, PLATEAU
+from solver.precision.chord cimport KINK, LOWER_NEARBY, NO_DOUBT, PLATEAU, SADDLE, TOO_NOISY
 from solver.precision.conjugate_basis cimport Outlook
 from solver.precision.survey cimport survey, survey_with_gradient, uses_basis
 from solver.search.value_trials cimport search_by_values
@@ -40,22 +40,41 @@ cdef inline int gradient_test(Solver* s) noexcept nogil:
 cdef inline int differences_test(Solver* s) noexcept nogil:
     """Small differences count only if they could have shown a gradient, and if it is small in
     the variables' own scales too. Otherwise large units would pass for convergence."""
-    cdef const Differences* D = &s.evaluator.differences
     cdef const Iterate* it = &s.iterate
-    cdef double fall = s.stopping.first_value - it.value
-    cdef double size = max(min(fabs(it.value), fall), 1e-8 * fall)
-    cdef double gtol = max(s.plan.options.gtol, s.plan.options.rtol)
+    cdef const Differences* D = &s.evaluator.differences
+    if s.plan.fast and diagonal_gain(D, it.g) > negligible_fall(s):
+        return RUNNING
     cdef int status = RUNNING if D.second_order else refine_gradient(s)
     if status != RUNNING or not shows_small_gradient(s):
         return status
     if on_plateau(s):
-        s.floor.doubt = PLATEAU
+        s.floor.doubt, s.floor.variable = PLATEAU, D.last_flat
         return TTCG_STALLED
-    if not s.plan.fast or (
-        diagonal_gain(D, it.g) <= max(gtol * gtol * size, DBL_EPSILON * fabs(it.value))
-    ):
+    if not s.plan.fast:
         return TTCG_GTOL
-    return RUNNING
+    if diagonal_gain(D, it.g) > negligible_fall(s):
+        return RUNNING
+    # The diagonal cannot see a saddle or a valley, so a survey confirms, where that comes cheap.
+    cdef double calls = it.space.n * (it.space.n + 7.0)
+    s.floor.survey_due = (
+        uses_basis(it, &s.evaluator) and calls <= max(200, s.evaluator.calls.nfev / 2)
+        and 3 * calls + 40 < calls_left(&s.evaluator.calls) and it.nit < s.plan.options.maxiter
+        and it.value != 0
+    )
+    return RUNNING if s.floor.survey_due else TTCG_GTOL
+
+
+cdef inline double negligible_fall(const Solver* s) noexcept nogil:
+    """The square of gtol, as a share of f. Only a far smaller share of its fall so far serves
+    where f tends to 0, as a poor start makes that fall as large as it likes."""
+    cdef double size = fabs(s.iterate.value), fall = s.stopping.first_value - s.iterate.value
+    cdef double gtol = min(max(s.plan.options.gtol, s.plan.options.rtol), 1.0)
+    return max(gtol * gtol * max(min(size, fall), gtol * gtol * gtol * fall), DBL_EPSILON * size)
+
+
+cdef inline bint is_too_noisy(const Solver* s) noexcept nogil:
+    cdef double fall = s.stopping.first_value - s.iterate.value
+    return 1e4 * s.floor.noise > max(fabs(s.iterate.value), fall)
 
 
 cdef inline bint shows_small_gradient(const Solver* s) noexcept nogil:
@@ -111,12 +130,13 @@ cdef inline bint can_meet_tolerance(const Solver* s) noexcept nogil:
     )
 
 
-cdef inline int at_noise_floor(Solver* s, bint search_failed) noexcept nogil:
+cdef inline int at_noise_floor(Solver* s) noexcept nogil:
     """With differences, when no fall shows. Returns a stop, or RUNNING with a reason to go on."""
     cdef Iterate* it = &s.iterate
     cdef Differences* D = &s.evaluator.differences
     cdef int status
     settle(it)
+    s.floor.survey_due = False
     if it.value < s.floor.value - 1e4 * s.floor.noise or not isfinite(s.floor.value):
         s.floor.revisions = s.floor.surveys = 0
     cdef double change = measure_noise(D, it.x, it.value)
@@ -138,7 +158,10 @@ cdef inline int at_noise_floor(Solver* s, bint search_failed) noexcept nogil:
     if D.sampler.status != RUNNING:
         return D.sampler.status
     cdef bint reached = outlook.gain <= UNSEEN * s.floor.noise
-    if outlook.gain > s.floor.noise and uses_basis(it, &s.evaluator):
+    cdef bint suffices = (
+        outlook.gain <= negligible_fall(s) and outlook.doubt != SADDLE and shows_small_gradient(s)
+    )
+    if outlook.gain > s.floor.noise and not suffices and uses_basis(it, &s.evaluator):
         status = take_newton_step(s, outlook.gain)
         if status != RUNNING:
             return status
@@ -151,12 +174,15 @@ cdef inline int at_noise_floor(Solver* s, bint search_failed) noexcept nogil:
         s.floor.doubt = PLATEAU
     elif outlook.doubt != KINK and shows_small_gradient(s):
         return TTCG_GTOL
+    elif is_too_noisy(s):
+        s.floor.doubt = TOO_NOISY
     elif outlook.doubt == NO_DOUBT and reached and s.plan.claims_precision:
         return TTCG_PRECISION
     elif outlook.doubt != KINK and s.floor.surveys == 1 and can_meet_tolerance(s):
         s.floor.idle = -20
         return RUNNING
-    s.floor.doubt = max(s.floor.doubt, LOWER_NEARBY)
+    s.floor.doubt = max(s.floor.doubt, PLATEAU if D.flat else LOWER_NEARBY)
+    s.floor.variable = D.last_flat
     return TTCG_STALLED
 
 
@@ -191,6 +217,8 @@ cdef inline int after_stall(Solver* s) noexcept nogil:
     if D.sampler.status != RUNNING:
         return D.sampler.status
     s.floor.noise, s.floor.gain = noise_at(D, s.iterate.value), outlook.gain
+    if is_too_noisy(s):
+        outlook.doubt = TOO_NOISY
     if outlook.doubt == NO_DOUBT and outlook.gain <= UNSEEN * s.floor.noise:
         return TTCG_PRECISION
     s.floor.doubt = max(outlook.doubt, LOWER_NEARBY)

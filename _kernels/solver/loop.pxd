@@ -3,7 +3,7 @@ from libc.string cimport memcpy
 
 from objectives.calls cimport calls_left
 from objectives.differences cimport (
-    Differences, forward_error, measure_noise, noise_at, noise_is_stale,
+    Differences, forward_error, measure_noise, noise_at, noise_is_stale, steps_are_stale,
 )
 from objectives.evaluator cimport by_differences
 from objectives.objective cimport ADAPTIVE, CENTRAL, RUNNING
@@ -16,11 +16,13 @@ from solver.heuristics cimport uses
 from solver.iterate cimport Iterate, is_bent, is_bounded, settle, whole_gradient
 from solver.precision.chord cimport NO_DOUBT
 from solver.search.line_search cimport BLOCKED, UNBOUNDED, WOLFE
-from solver.search.trials cimport Trials, search_along
+from solver.search.trials cimport MOST_EDGE_STEPS, Trials, search_along
 from solver.search.value_trials cimport search_by_values
 from solver.state cimport Solver, begin, observe, report
 from solver.stopping cimport failure_test, progress_test, step_test
-from ttcg_types cimport TTCG_MAXITER, TTCG_OBJECTIVE_ERROR, TTCG_STALLED, ttcg_result
+from ttcg_types cimport (
+    TTCG_MAXITER, TTCG_NONFINITE_REGION, TTCG_OBJECTIVE_ERROR, TTCG_STALLED, ttcg_result,
+)
 from vector.workspace cimport Workspace, release
 
 
@@ -37,6 +39,11 @@ cdef inline void solve(
     if status == RUNNING and s.plan.options.maxiter == 0:
         status = TTCG_MAXITER
     while status == RUNNING:
+        if differences:
+            s.direction.remeasured = s.evaluator.differences.second_order and s.plan.fast
+            if s.floor.survey_due:
+                status = at_noise_floor(s)
+                continue
         status = choose_direction(&s.direction, it, s.stopping.tolerance, s.stopping.failures > 0)
         if status == RUNNING:
             status = step_by_differences(s) if differences else step_by_gradient(s)
@@ -79,10 +86,10 @@ cdef inline int step_by_differences(Solver* s) noexcept nogil:
     if s.plan.fast and (
         s.floor.idle >= 3 or unseen and s.direction.conjugate and not can_meet_tolerance(s)
     ):
-        return at_noise_floor(s, False) if D.second_order else no_way_down(s)
+        return at_noise_floor(s) if D.second_order else no_way_down(s)
     cdef bint second_order = (
         source == CENTRAL or D.fixed_step > 0 or it.nit == 0 and D.flat > 0
-        or source == ADAPTIVE and error > 0.003
+        or source == ADAPTIVE and error > 0.003 or steps_are_stale(D, it.value)
     )
     if s.plan.free_search:
         status = search_by_values(&s.trials, it, &s.evaluator, s.stopping.bottom, second_order)
@@ -93,6 +100,8 @@ cdef inline int step_by_differences(Solver* s) noexcept nogil:
     else:
         status = step_by_gradient(s)
     s.floor.idle = s.floor.idle + 1 if it.decrease <= 4 * noise else min(s.floor.idle, 0)
+    if status == RUNNING and s.trials.edge_steps > MOST_EDGE_STEPS and s.plan.free_search:
+        return TTCG_NONFINITE_REGION
     if status == TTCG_STALLED and s.floor.doubt == NO_DOUBT:
         return no_way_down(s)
     return status
@@ -102,7 +111,7 @@ cdef inline int no_way_down(Solver* s) noexcept nogil:
     """Forward differences give way to second-order ones, and those to a survey of the noise."""
     cdef int status
     if s.evaluator.differences.second_order:
-        return at_noise_floor(s, True) if s.plan.fast else TTCG_STALLED
+        return at_noise_floor(s) if s.plan.fast else TTCG_STALLED
     status = refine_gradient(s)
     return gradient_test(s) if status == RUNNING else status
 

@@ -32,12 +32,13 @@ ctypedef int (*Observer)(
 
 # How a solve stands with the noise in f.
 cdef struct Floor:
-    bint second_order  # whether the next differences must be
+    bint survey_due  # whether the gradient test has passed, and waits to be confirmed
     int idle  # iterations in a row whose fall was lost in the noise
     int revisions, surveys  # of the noise and of the curvature, since f last clearly fell
     double value  # of f then
     Doubt doubt  # why the last survey claimed no success
     double noise, gain
+    intptr_t variable  # with PLATEAU, one that f does not depend on
 
 
 # The entry point sets the plan, the observer, `iterate.space` and the first part of
@@ -90,7 +91,7 @@ cdef inline int begin(Solver* s, Workspace* work, const double* x0) noexcept nog
     lay_out(s, work)
     begin_calls(&s.evaluator.calls, plan.options.maxfev, plan.options.max_time)
     s.evaluator.differences.work.block = NULL
-    s.floor = Floor(False, 0, 0, 0, INFINITY, NO_DOUBT, NAN, NAN)
+    s.floor = Floor(False, 0, 0, 0, INFINITY, NO_DOUBT, NAN, NAN, 0)
     begin_trials(&s.trials, plan)
     s.stopping.options = &plan.options
     it.pending = it.step = it.distance = it.nit = 0

@@ -1,6 +1,6 @@
 # The stopping rules, and what a failed search means for the solve.
 from libc.math cimport fabs, sqrt
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, intptr_t
 
 from objectives.objective cimport RUNNING
 from solver.iterate cimport Iterate
@@ -64,6 +64,15 @@ cdef inline int step_test(const Stopping* stopping, const Iterate* it) noexcept 
     return RUNNING
 
 
+cdef inline bint is_single(const Iterate* it) noexcept nogil:
+    """Whether g was computed in float32, which leaves it few digits that f does not show."""
+    cdef intptr_t i
+    for i in range(it.space.n):
+        if <float>it.g[i] != it.g[i]:
+            return False
+    return True
+
+
 cdef inline int progress_test(Stopping* stopping, const Iterate* it, double noise) noexcept nogil:
     """Stops a solve that has long lowered neither f nor the gradient, or is out of iterations."""
     if it.value < stopping.progress_value - noise:
@@ -72,6 +81,8 @@ cdef inline int progress_test(Stopping* stopping, const Iterate* it, double nois
     elif it.grad_length < 0.9 * stopping.progress_length:
         stopping.progress_length, stopping.progress_nit = it.grad_length, it.nit
     elif it.nit - stopping.progress_nit > IDLE_ITERATIONS + stopping.progress_nit:
+        return TTCG_STALLED
+    elif it.nit - stopping.progress_nit == 15 + stopping.progress_nit // 4 and is_single(it):
         return TTCG_STALLED
     return TTCG_MAXITER if it.nit >= stopping.options.maxiter else RUNNING
 

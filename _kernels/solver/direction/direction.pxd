@@ -38,6 +38,7 @@ cdef struct Direction:
     const Plan* plan
     Preconditioner preconditioner
     const double* inverse_curvatures  # as differences measure them; else NULL
+    bint remeasured  # whether those are newer than the memory's diagonal
     double* scaled_g  # the preconditioner times g
     MemoryPolicy policy
     Memory memory
@@ -59,7 +60,7 @@ cdef inline int begin_directions(
         plan.options.diagonal, plan.options.precondition, plan.options.precondition_data,
         objective.failed,
     )
-    direction.inverse_curvatures = NULL
+    direction.inverse_curvatures, direction.remeasured = NULL, False
     begin_policy(&direction.policy, plan, objective, it.space.n)
     direction.memory.capacity = direction.memory.pairs.count = 0
     direction.past = NOTHING
@@ -172,11 +173,6 @@ cdef inline int remember_step(Direction* direction, Iterate* it) noexcept nogil:
     request.g, request.p, request.d = it.g, it.trial_g, it.d
     request.g_scale, request.s_scale = 1 / it.grad_length, 1 / it.direction_length
     request.y_scale = 1 / (it.grad_length + direction.previous_length)
-    if memory.pairs.count == 0:
-        set_diagonal(
-            memory, it.space.n,
-            P.diagonal if direction.plan.preconditioned else direction.inverse_curvatures,
-        )
     request.s_share = request.y_share = 0
     if direction.plan.fast and memory.pairs.count > 0 and uses("conjugate pairs"):
         conjugate_pair(memory, &it.space, &request, it.step, it.sums.gd - it.slope)
@@ -196,6 +192,13 @@ cdef inline int turn_with_memory(Direction* direction, Iterate* it) noexcept nog
     cdef Memory* memory = &direction.memory
     cdef bint adds = direction.past == LAST_STEP
     cdef int status = RUNNING
+    if memory.pairs.count == 0 or direction.remeasured:
+        direction.remeasured = False
+        set_diagonal(
+            memory, it.space.n,
+            direction.preconditioner.diagonal if plan.preconditioned
+            else direction.inverse_curvatures,
+        )
     if adds and is_bounded(it):
         straighten(it)
         adds = 0 < it.sums.gd - it.slope < INFINITY

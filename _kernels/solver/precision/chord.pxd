@@ -12,8 +12,10 @@ cdef enum Doubt:
     NO_DOUBT
     LOWER_NEARBY  # the curvature promises a fall that the noise would not hide
     UNRESOLVED  # in some direction, f shows no upward curvature that can be measured
+    SADDLE
     PLATEAU  # f does not depend on some variable
     KINK
+    TOO_NOISY  # what passes for noise is no small share of f, and may be its shape
 
 
 cdef struct Site:
@@ -83,6 +85,11 @@ cdef inline double bend_of(const Chord* chord) noexcept nogil:
     return chord.ahead + chord.behind
 
 
+cdef inline bint has_jump(const Site* site, const Chord* chord) noexcept nogil:
+    """Whether no length gave the rise aimed for."""
+    return chord.visible and fabs(bend_of(chord)) > 30 * site.rise
+
+
 cdef inline Shape measure_shape(const Site* site, double* v, Chord* chord) noexcept nogil:
     """Adds the half-way points. They take out the cubic and quartic terms, and show a kink.
 
@@ -92,6 +99,8 @@ cdef inline Shape measure_shape(const Site* site, double* v, Chord* chord) noexc
     cdef intptr_t i
     if not chord.visible:
         return Shape(slope if isfinite(slope) else 0, 0, UNRESOLVED)
+    if has_jump(site, chord):
+        return Shape(slope, bend, KINK)
     while True:
         ahead, behind = rise_along(site, 0.5, v), rise_along(site, -0.5, v)
         # A parabola keeps 1/4 of its second difference, a kink 1/2, and a quartic 1/16.
@@ -101,7 +110,9 @@ cdef inline Shape measure_shape(const Site* site, double* v, Chord* chord) noexc
         chord.ahead, chord.behind, bend, slope = ahead, behind, ahead + behind, (ahead - behind) / 2
         for i in range(site.sampler.n):
             v[i] /= 2
-    if not isfinite(kept) or kept < 0.15 or bend < 0:
+    if bend < 0:
+        return Shape(slope, bend, SADDLE)
+    if not isfinite(kept) or kept < 0.15:
         return Shape(slope, bend, UNRESOLVED)
     if kept > 0.33:
         return Shape(slope, bend, KINK)

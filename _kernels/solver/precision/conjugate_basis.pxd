@@ -10,7 +10,8 @@ from libc.string cimport memset
 from objectives.objective cimport RUNNING
 from objectives.sampler cimport lower_bound, room, upper_bound
 from solver.precision.chord cimport (
-    NO_DOUBT, UNRESOLVED, Chord, Doubt, Shape, Site, bend_of, fit_chord, measure_shape, rise_along,
+    NO_DOUBT, UNRESOLVED, Chord, Doubt, Shape, Site, bend_of, fit_chord, has_jump, measure_shape,
+    rise_along,
 )
 from vector.workspace cimport Workspace, allocate, release, room_for, take, take_vector
 
@@ -35,7 +36,7 @@ cdef inline Outlook survey_basis(
     cdef intptr_t i, n = site.sampler.n
     cdef Outlook outlook = Outlook(0, NO_DOUBT)
     cdef Workspace work
-    cdef double step, gap
+    cdef double step, bound, gain
     memset(newton, 0, n * sizeof(double))
     if not allocate(&work, room_for(8.0 * n * n) + 3 * room_for(<double>sizeof(Chord) * n)):
         return Outlook(0, UNRESOLVED)
@@ -50,9 +51,11 @@ cdef inline Outlook survey_basis(
         if 2 * step <= room(site.sampler, site.x, i):
             add_axis(&basis, site, i, step, &outlook, newton)
         elif g[i] != 0:  # all but on a bound, and so taken by itself
-            gap = (lower_bound(site.sampler, i) if g[i] > 0 else upper_bound(site.sampler, i))
+            bound = lower_bound(site.sampler, i) if g[i] > 0 else upper_bound(site.sampler, i)
             newton[i] = -g[i] * step * (step / site.rise)
-            outlook.gain += fabs(g[i]) * min(fabs(newton[i]) / 2, fabs(gap - site.x[i]))
+            gain = fabs(g[i]) * min(fabs(newton[i]) / 2, fabs(bound - site.x[i]))
+            # Across a very narrow box, the slope itself may be noise.
+            outlook.gain += gain if gain > 6 * site.noise else 0
     release(&work)
     return outlook
 
@@ -62,21 +65,22 @@ cdef inline void add_axis(
 ) noexcept nogil:
     cdef intptr_t i, n = site.sampler.n
     cdef double* v = basis.directions + basis.count * n
-    cdef double before, weight = 0
+    cdef double before, left, weight = 0
     cdef bint conjugate = basis.count == 0
     cdef int sweeps = 0
     memset(v, 0, n * sizeof(double))
     v[axis] = step
     cdef Chord chord = fit_chord(site, v)
-    while not conjugate and sweeps < 8:
+    while not (conjugate or has_jump(site, &chord)) and sweeps < 8:
         before = fabs(bend_of(&chord))
         subtract_overlaps(basis, site, v, chord)
         chord = fit_chord(site, v)
         # If little of v's curvature is left, that may be only the error in the overlaps.
-        conjugate = not 10 * fabs(bend_of(&chord)) < before * chord.stretch * chord.stretch
+        left = fabs(bend_of(&chord)) / (before * chord.stretch * chord.stretch)
+        conjugate = not left < 0.1 and (left < 2 or not chord.visible or bend_of(&chord) < 0)
         sweeps += 1
     cdef Shape shape = measure_shape(site, v, &chord)
-    outlook.doubt = max(outlook.doubt, shape.doubt if conjugate else UNRESOLVED)
+    outlook.doubt = max(outlook.doubt, shape.doubt, NO_DOUBT if conjugate else UNRESOLVED)
     if shape.curvature != 0:
         weight = fabs(shape.slope / shape.curvature)
         basis.chords[basis.count] = chord

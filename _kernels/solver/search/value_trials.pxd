@@ -1,5 +1,5 @@
 # Runs a search on values, and takes differences only at the step that it accepts.
-from libc.math cimport isfinite, sqrt
+from libc.math cimport INFINITY, isfinite, sqrt
 
 from objectives.calls cimport call_once, calls_left
 from objectives.differences cimport (
@@ -51,6 +51,9 @@ cdef inline int search_by_values(
     if search.best.step == 0:
         return RUNNING
 
+    # Pressed against the edge of the domain, f falls by ever smaller shares of the steps proposed.
+    cdef bint at_edge = search.after.value == INFINITY and search.after.step < 1e-3 * it.step
+    trials.edge_steps = trials.edge_steps + 1 if at_edge else max(trials.edge_steps - 1, 0)
     trials.trial = search.best
     point_at(it, search.best.step, it.trial_x)
     if second_order:
