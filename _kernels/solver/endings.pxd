@@ -42,18 +42,16 @@ cdef inline int differences_test(Solver* s) noexcept nogil:
     the variables' own scales too. Otherwise large units would pass for convergence."""
     cdef const Iterate* it = &s.iterate
     cdef const Differences* D = &s.evaluator.differences
-    if s.plan.fast and diagonal_gain(D, it.g) > negligible_fall(s):
-        return RUNNING
-    cdef int status = RUNNING if D.second_order else refine_gradient(s)
-    if status != RUNNING or not shows_small_gradient(s):
+    cdef int status = RUNNING
+    if not D.second_order and is_small_in_scale(s):
+        status = refine_gradient(s)
+    if status != RUNNING or not (shows_small_gradient(s) and is_small_in_scale(s)):
         return status
     if on_plateau(s):
         s.floor.doubt, s.floor.variable = PLATEAU, D.last_flat
         return TTCG_STALLED
     if not s.plan.fast:
         return TTCG_GTOL
-    if diagonal_gain(D, it.g) > negligible_fall(s):
-        return RUNNING
     # The diagonal cannot see a saddle or a valley, so a survey confirms, where that comes cheap.
     cdef double calls = it.space.n * (it.space.n + 7.0)
     s.floor.survey_due = (
@@ -62,6 +60,12 @@ cdef inline int differences_test(Solver* s) noexcept nogil:
         and it.value != 0
     )
     return RUNNING if s.floor.survey_due else TTCG_GTOL
+
+
+cdef inline bint is_small_in_scale(const Solver* s) noexcept nogil:
+    return not s.plan.fast or (
+        diagonal_gain(&s.evaluator.differences, s.iterate.g) <= negligible_fall(s)
+    )
 
 
 cdef inline double negligible_fall(const Solver* s) noexcept nogil:

@@ -7,7 +7,9 @@ from solver.direction.memory cimport (
     Memory, add_pair, close_memory, conjugate_pair, copy_out, first_loop, open_memory,
     project_gradient, project_on_changes, second_loop, set_diagonal, squared_cosine, usual_scale,
 )
-from solver.direction.memory_policy cimport MemoryPolicy, begin_policy, note_pair, pairs_wanted
+from solver.direction.memory_policy cimport (
+    MemoryPolicy, begin_policy, may_want_pairs, note_pair, pairs_wanted,
+)
 from solver.direction.preconditioner cimport Preconditioner, has_raised, precondition
 from solver.direction.restarts cimport lost_conjugacy, on_valley_wall
 from solver.direction.rules cimport Coefficients, Products, slope_of, square_of, two_term
@@ -90,10 +92,9 @@ cdef inline int choose_direction(
     Direction* direction, Iterate* it, double tolerance, bint search_failed
 ) noexcept nogil:
     """Sets d, and places the first trial. Returns RUNNING or a stop."""
-    cdef int status = fit_memory(direction, it, search_failed)
-    if status != RUNNING:
-        return status
-    status = MUST_RESTART
+    cdef int status = MUST_RESTART
+    if may_want_pairs(&direction.policy, it, direction.memory.capacity, search_failed):
+        fit_memory(direction, it, search_failed)
     if direction.memory.pairs.count > 0 and direction.plan.fast and uses("valley restart"):
         if it.nit >= direction.next_descent and on_valley_wall(it, tolerance):
             direction.next_descent = it.nit + 10 + it.nit // 3

@@ -47,6 +47,13 @@ cdef inline void note_pair(MemoryPolicy* policy, double squared_cosine) noexcept
     policy.stiff_share += 0.05 * ((squared_cosine < 0.01) - policy.stiff_share)
 
 
+cdef inline bint may_want_pairs(
+    const MemoryPolicy* policy, const Iterate* it, intptr_t held, bint search_failed
+) noexcept nogil:
+    """Spares a short, cheap solve the asking."""
+    return held > 0 or policy.costly or search_failed or it.nit > 20
+
+
 cdef inline intptr_t pairs_wanted(
     MemoryPolicy* policy, const Iterate* it, intptr_t held, bint search_failed
 ) noexcept nogil:
@@ -54,8 +61,6 @@ cdef inline intptr_t pairs_wanted(
     cdef intptr_t pairs, n = it.space.n
     if plan.options.memory > 0:
         return plan.options.memory
-    if held == 0 and not (policy.costly or search_failed or it.nit > 20):
-        return 0
     if not (plan.fast and plan.default_rule) or policy.refused:
         return 0
     # Far more iterations than a quadratic would take without rounding.
