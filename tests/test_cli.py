@@ -108,7 +108,7 @@ def test_plots(command, line, name, start):
         ("portfolio in.csv in.csv", "Date,A\n2020-01-01,1", "A is in two files"),
         ("robot --lengths 1 one", "", "--lengths"),
         ("robot --limits 0 1 2", "", "--limits"),
-        ("robot --limits 0,1 1,0", "", "limits of joint 1"),
+        ("robot --limits 0,1 1,0", "", "limits of joint 2"),
         ("robot in.csv --csv r.csv", "x,y", "no rows"),
         ("robot in.csv --csv in.csv", "1,1", "is an input"),
         ("robot in.csv", "t,x\n1,1", "not both x and y"),

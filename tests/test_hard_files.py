@@ -146,6 +146,47 @@ def test_the_tickers_column_may_have_any_name(solve, keys, by):
     assert solve(table[["market", "Date", "close", "key"]])[0] == [*map(str, keys)]
 
 
+WALKS = 50 * np.exp(np.random.default_rng(0).normal(0, 0.01, (120, 4)).cumsum(axis=0))
+WIDE = pd.DataFrame(WALKS[:, :3].round(2), pd.bdate_range("2023-01-02", periods=120), [*"ABC"])
+NOISE = np.random.default_rng(1).normal(size=120)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [("RF (%)", WALKS[:, 3]), ("Net Assets", WALKS[:, 3]), ("SUM", WIDE.sum(axis=1)),
+     ("AVG", WIDE.mean(axis=1).round(2)), ("RSI", 50 * np.exp(0.08 * NOISE.cumsum())),
+     ("W", 0.33 + 0.003 * NOISE), ("MA", WIDE.A.rolling(20, 1).mean() / 2)],
+    ids=lambda value: "",
+)  # fmt: skip
+@pytest.mark.parametrize("place", [0, 3])
+def test_only_the_column_unlike_the_rest_is_noted(tmp_path, name, values, place):
+    (table := WIDE.copy()).insert(place, name, values)
+    table.to_csv(tmp_path / "in.csv")
+    with pytest.warns(UserWarning, match="--assets"):
+        notes = read_prices(tmp_path / "in.csv").attrs["notes"]
+    assert [note.split(" is read")[0] for note in notes] == [f"in.csv: column {name}"]
+
+
+@pytest.mark.parametrize(
+    ("best", "other"),
+    [("AdjustmentClose", "AdjustmentFactor"), ("Split Adjusted Close", "Unadjusted Close"),
+     ("Adjusted Price", "Adj Open"), ("Close (adj. for splits)", "SPY Adj Close"),
+     ("Adj Close", "Split Adjusted Close")],
+)  # fmt: skip
+def test_the_adjusted_close_is_preferred(solve, best, other):
+    table = LONG.assign(**{"close": LONG.close + 50, other: LONG.close + 9, best: LONG.close})
+    solve(table.to_csv(index=False))
+
+
+@pytest.mark.parametrize("price", ["close", "px"])
+def test_the_advice_for_a_long_file_works(solve, price):
+    table = LONG.rename(columns={"close": price}).assign(lots=np.repeat(VOLUME, 3))
+    notes = solve(table.to_csv(index=False))[1]
+    assert f"{price} is read as the price of each asset, and not lots" in notes
+    assert "--column" in notes and "--assets" not in notes
+    assert "lots" not in solve(table.to_csv(index=False), "--column", price)[1]
+
+
 def test_two_quotes_of_one_asset_get_a_note(tmp_path):
     pd.DataFrame({"Geld": A, "Brief": A + 0.02}).to_csv(tmp_path / "in.csv")
     with pytest.warns(UserWarning, match="may be no asset.*--column"):
@@ -305,6 +346,15 @@ def test_a_workbook_is_as_large_as_its_contents(tmp_path):
         ("north y [m],z,east x [m]\n.2,0,1.5\n.3,0,1.4", ""),
         ("vx,vy,x,y\n1,1,1.5,.2\n1,1,1.4,.3", ""),
         ("px,py,vx,vy\n1.5,.2,1,1\n1.4,.3,1,1", "px is read as x"),
+        ("vx,vy,px,py\n1,1,1.5,.2\n1,1,1.4,.3", "px is read as x"),
+        ("vx (m/s),vy (m/s),x (m),y (m)\n1,1,1.5,.2\n1,1,1.4,.3", "x (m) is read as x"),
+        (
+            "pose.turn.x,pose.turn.y,pose.turn.z,pose.position.x,pose.position.y,pose.position.z\n"
+            "0,0,0,1.5,.2,0\n0,0,1,1.4,.3,0",
+            "pose.position.x is read as x",
+        ),
+        ("Northing,Easting\n.2,1.5\n.3,1.4", ""),
+        ("x,height\n1.5,.2\n1.4,.3", "height as y"),
         ("across,up\n1.5,.2\n1.4,.3", "across is read as x"),
     ],
     ids=lambda value: "",
@@ -324,6 +374,10 @@ def test_the_axes_of_a_path(command, table, words):
         ("px,py,pz\n1,1,0\n1,1,1", "pz changes"),
         ("Abstand,Winkel (°)\n1,30", "not both x and y"),
         ("y,b\n1,1", "not both x and y"),
+        ("sample,x\n0,1", "not both x and y"),
+        ("ax,ay,bx,by\n1,1,1,1", "may be ax, ay or bx, by"),
+        ("x (m),y (mm)\n1,500", "x is in m, but y in mm"),
+        ("x,y\nm,cm\n1,50", "x is in m, but y in cm"),
     ],
     ids=lambda value: "",
 )
@@ -331,6 +385,12 @@ def test_a_path_in_other_coordinates_is_refused(command, table, words):
     Path("in.csv").write_text(table, "utf-8")
     code, _, error = command("robot in.csv")
     assert (code, words in error) == (2, True)
+
+
+def test_limits_in_degrees_get_a_hint(command):
+    Path("in.csv").write_text("1,1")
+    assert "radians, not degrees" in command("robot in.csv --limits -90 90")[1]
+    assert "degrees" not in command("robot in.csv --limits -inf inf -6.3 6.3")[1]
 
 
 @pytest.mark.parametrize("length", ["1e308", "1e200", "1e-320"])

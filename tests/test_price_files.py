@@ -116,7 +116,7 @@ def test_dates_as_counts_months_and_other_languages(read):
         ("Eröffnung,Hoch,Tief,Schluss,Volumen,Umsatz", {}, 4),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*read as one asset")
+@pytest.mark.filterwarnings("ignore:.*the price of one asset")
 def test_open_high_low_close_is_one_asset(read, header, options, price):
     found = read(f"Date,{header}\n2020-01-06,1,2,3,4,5,6M\n", **options)
     assert found.to_dict("list") == {"ABC": [price]}
@@ -149,7 +149,7 @@ def test_ambiguity_is_settled_by_the_data_or_an_option(read):
     ("text", "assets", "words"),
     [
         (PRICES.assign(Year=2020, Minggu=range(1, 53)).to_csv(), 5, "counts rows or dates"),
-        ("Date,Close,Gold\n2020-01-01,1,2", 1, "Gold were left out"),
+        ("Date,Close,Gold\n2020-01-01,1,2", 1, "and not Gold"),
         ("Date,A\n2020-01-01,1.5\n2020-01-02,150", 1, "A changes over tenfold on 2020-01-02"),
         ("Date;Close\n2020-01-01;Rp997,-\n2020-01-01;0.24 Dividend", 1, "line 3 is a dividend"),
     ],

@@ -237,7 +237,9 @@ def _as_limits(limits: Any, joints: int) -> Array | None:
         return np.array(np.broadcast_to(as_bounds(limits, (joints,)), (joints, 2)))
     except (TypeError, ValueError) as error:
         words = {"bounds": "limits", "variable": "joint", "an x0": "angles"}
-        raise type(error)(re.sub("|".join(words), lambda m: words[m[0]], str(error))) from None
+        # Joints count from 1, as in the plot and the table.
+        message = re.sub(r"(?<=variable )\d+", lambda m: str(int(m[0]) + 1), str(error))
+        raise type(error)(re.sub("|".join(words), lambda m: words[m[0]], message)) from None
 
 
 def _as_path(path: ArrayLike) -> Array:

@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--angles0", nargs="+", metavar="A", help="the first pose, in radians")
     parser.add_argument(
         "--limits", nargs="+", metavar="A",
-        help="the lower and upper angle of each joint in turn, or of all; inf is no limit",
+        help="the lower and upper angle, in radians, of each joint or of all; inf is no limit",
     )  # fmt: skip
     add_method(parser)
     parser.add_argument("--csv", metavar="FILE", help="write a row for each target")
@@ -43,6 +43,9 @@ def run(arguments: argparse.Namespace) -> Report:
     lengths = numbers("--lengths", arguments.lengths or ["1", "1"])
     pose = numbers("--angles0", arguments.angles0)
     limits = _limits(arguments.limits, len(lengths or []))
+    for option, angles in [("--angles0", pose), ("--limits", limits)]:
+        if angles is not None and any(2 * np.pi + 0.1 < abs(a) < np.inf for a in np.ravel(angles)):
+            notes.append(f"{option} goes beyond a full turn; it takes radians, not degrees")
     track = robot.track(path, np.array(lengths), pose, limits=limits, **solver_options(arguments))
     if arguments.plot:
         plots.arm(

@@ -145,7 +145,7 @@ def arm(
     tip.plot(*tips.T, ".", color="C1", markersize=4, label="tip")
     if not reachable.all():
         tip.plot(*targets[~reachable].T, "x", color="C3", markersize=4, label="unreachable")
-    tip.legend()
+    tip.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncol=3)
     for panel, title in [(poses, "Poses"), (tip, "Tip against path")]:
         panel.set(title=title, xlabel="x", ylabel="y")
         panel.set_aspect("equal", "datalim")

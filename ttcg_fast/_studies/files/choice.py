@@ -6,31 +6,36 @@ from typing import Any
 import numpy as np
 
 from .headings import CALENDAR, FIELDS, NOT_PRICES, PRICES, QUOTES, Headings, halves, plain
-from .plausibility import ADVICE, refuse_returns
+from .plausibility import ADVICE, follows, refuse_returns, unlike_the_rest
 
 _AMOUNT = re.compile(r"\b(vol|volume|turnover|shares|units|count|trades|aum|m(ar)?k?e?t?.?cap)\b")
+_TICKER = re.compile(r"[$^]?[A-Z\d][^a-z\s]*(\s|$)")
 _COUNTERS = {"", "no", "index", "row", "id", "n", "unnamed"}
-_KEEP = "left out; to keep a column, name it in assets (--assets)"
 
 
 def choose_assets(
-    headings: Headings, cells: Any, recent: Any, stem: str, columns: list[str], wanted: list[str]
-) -> tuple[dict[int, str], list[str]]:
+    headings: Headings, cells: Any, recent: Any, stem: str, columns: list[str],
+    wanted: list[str], is_long: bool,
+) -> tuple[dict[int, str], list[str]]:  # fmt: skip
     """Return the assets by column, and notes. `recent` has the last `cells`, as numbers."""
-    assets = {c: name for c, (owner, name) in headings.items() if not owner and name in wanted}
-    groups, notes = dict[str, dict[int, str]](), []
+    assets = {c: n for c, (owner, n) in headings.items() if not owner and n in wanted}
+    groups, notes, usual = dict[str, dict[int, str]](), [], FIELDS | {"index", "unnamed"}
     for c, (owner, name) in headings.items():
         if c not in assets and (not wanted or (owner or stem) in wanted):
             groups.setdefault(owner, {})[c] = name
     for owner, own in groups.items():
         asked, found = columns_named(own, columns), set(map(plain, own.values()))
         best = next((group for group in PRICES if group & found), set())
-        prices = asked or [c for c in own if plain(own[c]) in best]
-        is_bar = found >= {"high", "low"} or (prices and len(found & QUOTES) > 1)
-        if not (owner or asked or is_bar or wanted):
+        prices = [c for c in own if plain(own[c]) in best]
+        prices = asked or [c for c in prices if "split" not in own[c].lower()] or prices
+        settled = found >= {"high", "low"} or (prices and (is_long or len(found & QUOTES) > 1))
+        remarks = list[str]()
+        if not (owner or asked or settled or wanted):
             kept, remarks = _sift(own, prices, cells, recent)
-            if not prices or (kept and not _describe(recent[kept], recent[prices[0]])):
-                refuse_returns(recent[kept].set_axis([own[c] for c in kept], axis=1))
+            if is_long:
+                prices = kept
+            elif not prices or (kept and not follows(recent[kept], recent[prices[0]])):
+                refuse_returns(recent[kept].rename(columns=own))
                 assets.update({c: own[c] for c in prices + kept})
                 notes += remarks + [f"{own[c]} is one asset of several; {ADVICE}" for c in prices]
                 continue
@@ -40,9 +45,11 @@ def choose_assets(
         assets.update(dict.fromkeys(prices, owner or stem))
         if columns and prices and not asked:
             notes.append(f"no column is headed {' or '.join(columns)}, so {own[prices[0]]} is read")
-        others = [name for name in own.values() if name and plain(name) not in FIELDS]
-        if others and not (asked or wanted or owner):
-            notes.append(f"read as one asset, so {', '.join(others)} were {_KEEP}")
+        others = [own[c] for c in own if c not in prices and own[c] and plain(own[c]) not in usual]
+        if (others or (is_long and remarks)) and not (asked or wanted or owner):
+            whose, advice = ("each", "or set column (--column)") if is_long else ("one", ADVICE)
+            rest = f", and not {', '.join(others)}" if others else ""
+            notes.append(f"{own[prices[0]]} is read as the price of {whose} asset{rest}; {advice}")
     return dict(sorted(assets.items())), notes
 
 
@@ -59,7 +66,7 @@ def _sift(names: dict[int, str], prices: list[int], cells: Any, recent: Any) -> 
     moves = (logs := np.log(numbers.where(numbers > 0))).diff().abs().median()
     # A volume leaps from row to row. A count is a whole number among fractions, and huge or still.
     wild = (moves > max(0.1, 5 * moves[moves > 0].min())) & (numbers.count() >= 5)
-    count, still, kept, notes = whole & (not whole.all()), moves < 0.003, [], []
+    count, still, kept, notes = whole & (not whole.all()), moves < 0.003, {}, []
     small = len(names) <= 12 and len(recent) >= 8
     bases = {a: c for c in names for a, b in halves(names[c]) if plain(b) in QUOTES}
     bases |= {name: c for c, name in names.items()}
@@ -84,18 +91,18 @@ def _sift(names: dict[int, str], prices: list[int], cells: Any, recent: Any) -> 
             or (wild[c] and (whole[c] or amount)) or (large and (still[c] or level[c] >= 1e6)),
         }  # fmt: skip
         if reason := next(filter(reasons.get, reasons), None):
-            notes.append(f"column {name or c + 1} {reason}, and was {_KEEP}")
+            notes.append(f"column {name or c + 1} {reason}, and was left out; {ADVICE}")
         elif not name:
             raise ValueError(f"column {c + 1} has no name in the header")
         else:
-            kept.append(c)
-            notes += [f"column {name} is read, but may be no asset; {ADVICE}"] * bool(doubt)
-    return kept, notes
-
-
-def _describe(others: Any, price: Any) -> bool:
-    """Whether some column follows the price, as an open or an average does, or can be no asset."""
-    steps, gaps = others.diff(), [others.shift().rsub(p, axis=0) for p in (price, price.shift())]
-    follows = (steps.corrwith(gaps[0]) > 0.8) | (steps.corrwith(gaps[1]) > 0.8)
-    copies = steps.corrwith(price.diff()).abs() > 0.95
-    return len(price) < 8 or (follows | copies | (others <= 0).any() | (others.nunique() < 2)).any()
+            kept[c] = doubt
+    tickers, odd = [c for c in kept if _TICKER.match(names[c])], unlike_the_rest(logs[[*kept]])
+    for c, doubt in kept.items():
+        if (
+            doubt
+            or c in odd
+            or "%" in names[c]
+            or (c not in tickers and 3 * len(tickers) >= len(kept))
+        ):
+            notes.append(f"column {names[c]} is read, but may be no asset; {ADVICE}")
+    return [*kept], notes

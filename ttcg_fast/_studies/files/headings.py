@@ -2,21 +2,20 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
 from unicodedata import normalize
 
 from .numbers import is_missing
 from .text import Row
 
+_CAUSE = "(?:(?:split|dividend)s?(?:and)?)"
+_ADJUSTED = re.compile(f"{_CAUSE}*(?:adj(?:usted|ustment)?|ajustado)(?:(?:for)?{_CAUSE})*")
 # Headings, as `plain` leaves them. The groups of prices are in order of preference.
-PRICES = (
-    {"adjclose", "adjustedclose", "closeadj", "closeadjusted", "adjusted", "adjcloseprice",
-     "adjustedclosingprice", "cierreajustado"},
-    {"close", "closelast", "closeprice", "closingprice", "closing", "schluss", "schlusskurs",
-     "cierre", "cloture", "chiusura", "fechamento", "penutupan", "zamkniecie", "收盘", "収盤",
-     "收盘价", "終値"},
-    {"last", "lastprice", "pxlast", "price", "zuletzt", "ultimo", "dernier", "terakhir", "harga"},
-)  # fmt: skip
+_CLOSE = {"close", "closelast", "closeprice", "closingprice", "closing", "schluss", "schlusskurs",
+          "cierre", "cloture", "chiusura", "fechamento", "penutupan", "zamkniecie", "收盘", "収盤",
+          "收盘价", "終値"}  # fmt: skip
+_LAST = {"last", "lastprice", "pxlast", "price", "zuletzt", "ultimo", "dernier", "terakhir",
+         "harga"}  # fmt: skip
+PRICES = ({"adjusted", *(f"adj{p}" for p in _CLOSE)}, {f"adj{p}" for p in _LAST}, _CLOSE, _LAST)
 QUOTES = {form.format(name) for name in ("open", "high", "low")
           for form in ("{}", "{}price", "adj{}")}.union(*PRICES)  # fmt: skip
 NOT_PRICES = {"volume", "volumen", "volumi", "adjvolume", "dividends", "stocksplits",
@@ -29,8 +28,9 @@ Headings = dict[int, tuple[str, str]]  # by column: its asset, if the header nam
 
 
 def plain(heading: str) -> str:
-    """Return the heading's letters, in lower case and without accents."""
-    return "".join(filter(str.isalpha, normalize("NFKD", heading.lower())))
+    """Return the heading's letters, in lower case, with any word of adjustment as "adj", first."""
+    letters = "".join(filter(str.isalpha, normalize("NFKD", heading.lower())))
+    return letters if (rest := _ADJUSTED.sub("", letters)) in ("", letters) else f"adj{rest}"
 
 
 def halves(text: str) -> list[tuple[str, str]]:
@@ -42,7 +42,7 @@ def halves(text: str) -> list[tuple[str, str]]:
 def split_heading(heading: str) -> tuple[str, str]:
     """Split a heading such as "Close_AAPL" or "AAPL.Adjusted" into the asset and the field."""
     pairs = [pair for pair in [("", heading), *halves(heading)] if plain(pair[1]) in FIELDS]
-    return max(pairs, key=lambda pair: len(plain(pair[1])), default=("", heading))
+    return max(pairs, key=lambda pair: len(pair[1]), default=("", heading))
 
 
 def read_header(header: list[Row], width: int, dates: int, asked: set[str]) -> Headings:
@@ -64,7 +64,7 @@ def read_header(header: list[Row], width: int, dates: int, asked: set[str]) -> H
         for fields, assets in [(upper, lower), (lower, upper)]:
             # Over a row counter, pandas writes the names of the two header rows.
             owned = [c for c in lower if assets[c] and plain(assets[c]) not in TICKERS]
-            if owned and _are_fields(fields.values(), asked):
+            if owned and _are_fields([*fields.values()], asked):
                 return {c: (assets[c], fields[c]) for c in owned}
     split = {c: split_heading(name) for c, name in lower.items() if c < named}
     owners, kinds = (Counter(pair[side] for pair in split.values()) for side in (0, 1))
@@ -76,6 +76,6 @@ def read_header(header: list[Row], width: int, dates: int, asked: set[str]) -> H
     return {c: pair if pair[0] in shared else ("", lower[c]) for c, pair in split.items()}
 
 
-def _are_fields(names: Iterable[str], asked: set[str]) -> bool:
+def _are_fields(names: list[str], asked: set[str]) -> bool:
     found, tickers = set(map(plain, names)), {"", "low", "open", "high", "vol"}
     return bool(found & (FIELDS | asked) - tickers) or found >= {"high", "low"}

@@ -43,6 +43,28 @@ def refuse_returns(frame: Any) -> None:
         raise ValueError("these look like returns, not prices, as many are negative; give prices")
 
 
+def follows(others: Any, price: Any) -> bool:
+    """Whether some column follows the price, as an open or an average does, or can be no asset."""
+    steps, gaps = others.diff(), [others.shift().rsub(p, axis=0) for p in (price, price.shift())]
+    trails = (steps.corrwith(gaps[0]) > 0.8) | (steps.corrwith(gaps[1]) > 0.8)
+    copies = steps.corrwith(price.diff()).abs() > 0.95
+    return len(price) < 8 or (trails | copies | (others <= 0).any() | (others.nunique() < 2)).any()
+
+
+def unlike_the_rest(logs: Any) -> set[int]:
+    """Return the columns of log prices that move out of scale, predictably, or as a sum."""
+    returns, steps = logs.diff(), np.exp(logs.loc[:, logs.std() > 0]).diff().dropna()
+    scale = returns.abs().mean() / returns.abs().mean().median()
+    memory, count = returns.corrwith(returns.shift()), returns.count()
+    predictable = abs(memory - memory.median()) > np.maximum(0.35, 2.8 / np.sqrt(count))
+    odd = set(logs.columns[((scale > 4) | (scale < 0.1) | predictable) & (count >= 8)])
+    if 0 < steps.shape[1] < len(steps) - 5:
+        # The inverse's diagonal is 1 / (1 - R²), and a sum is explained better than its terms.
+        fit = np.linalg.inv(steps.corr().fillna(0) + 1e-9 * np.eye(steps.shape[1])).diagonal()
+        odd.update(steps.columns[(fit == fit.max()) & (fit > 1000)])
+    return odd
+
+
 def leaps(prices: Array, factor: float) -> Any:
     """Return the rows where a price differs by `factor` from the last one above it."""
     known = prices if prices.min(initial=1) > 0 else prices[prices > 0]

@@ -32,7 +32,7 @@ class Request(NamedTuple):
 
 def read_file(table: Table, stem: str, request: Request) -> tuple[Any, list[str], dict[int, str]]:
     """Return the prices, the rows that were dropped, and the headings. Notes go to the table."""
-    layout = Layout(table.head, set(map(plain, request.columns)))
+    layout = Layout(table.head, set(map(plain, asked := request.columns)))
     headings, names = layout.headings, {c: name for c, (_, name) in layout.headings.items()}
     if request.for_covariance and not request.assets and len(names) > 1000:  # slow to parse
         count = len({owner or split_heading(name)[0] or name for owner, name in headings.values()})
@@ -42,14 +42,14 @@ def read_file(table: Table, stem: str, request: Request) -> tuple[Any, list[str]
     read = partial(table.frame, layout.body[0].line, layout.width + 1)
     cells, stamps, dropped = layout.date_rows(read(layout.labels, marks[0]), request.date_order)
     slots, tickers = np.zeros(len(cells), int), list[str]()
-    if (key := _ticker_column(cells, names, stamps, bool(request.columns))) is not None:
+    if (key := _ticker_column(cells, names, stamps, bool(asked))) is not None:
         as_written = set(map(type, np.asarray(cells[key].array))) == {str}  # unlike 0700 or NA
         slots, tickers = distinct((cells if as_written else read([key]).loc[cells.index])[key])
         if "" in tickers:
             raise ValueError(f"line {cells.index[slots == tickers.index('')][0]} names no asset")
         if plain(headings.pop(key)[1]) not in TICKERS:
             table.notes.append(f"dates repeat, so column {names[key]} is taken to name the assets")
-    if not layout.header and not columns_named(names, request.columns):
+    if not layout.header and not columns_named(names, asked):
         if len(headings) > 1:
             firsts = ", ".join(f"{c + 1} ({layout.body[0].cell(c)})" for c in headings)
             raise ValueError(f"there is no header; set column (--column) to one of {firsts}")
@@ -58,12 +58,12 @@ def read_file(table: Table, stem: str, request: Request) -> tuple[Any, list[str]
     recent = cells.iloc[first[np.argsort(stamps[first], kind="stable")[-250:]]]
     recent = pandas.DataFrame({c: parse_column(recent[c], marks[0] + ".,") for c in headings})
     wanted = [] if tickers else request.assets
-    assets, notes = choose_assets(headings, cells, recent, stem, request.columns, wanted)
+    assets, notes = choose_assets(headings, cells, recent, stem, asked, wanted, bool(tickers))
     columns, found = [*assets], tickers or [*assets.values()]
     if not assets and not wanted:
         raise ValueError("; ".join(["holds no prices beside its dates", *notes]))
     if tickers and len(assets) > 1:
-        raise ValueError(f"set column (--column) to one of {', '.join(assets.values())}")
+        raise ValueError(f"set column (--column) to one of {', '.join(names[c] for c in assets)}")
     for asset, count in (Counter(found) - Counter(set(found))).items():
         raise ValueError(f"asset {asset} has {count + 1} columns of prices; {ADVICE}")
     rows, dates = _rows_by_date(stamps, slots, cells.index)

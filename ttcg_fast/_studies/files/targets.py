@@ -9,7 +9,14 @@ from ..._inputs import Array
 from .numbers import is_missing, is_number, parse, settle_mark
 from .text import Row, open_table, split
 
-_NO_AXIS = re.compile(r"\b(t|time|z|r|rho|rad\w*|theta|phi|ang\w*|deg\w*|lat|^y)\d*\b|[θφϕ°]")
+# Of two headings with a bar between them: no axis at all, a y before the bar, or an x after it.
+_NO_AXES = re.compile(
+    r"\b(t|time|frame|step|z|r|rho|rad\w*|theta|phi|ang\w*|deg\w*|lat)\d*\b|[θφϕ°]"
+    r"|\by\d*\b.*\||\|.*\bx\d*\b"
+)
+_UNIT = re.compile(r"(?<= )([μµumck]?m|in|inch|ft|px)$")
+_POSITIONS = (r"^\s*$", r"\b(p|pos|position|tip|target)\s*$")  # a heading less its x, best first
+_Axes = tuple[int, int, int | None]
 
 
 def read_targets(path: Path, decimal: str | None, encoding: str | None) -> tuple[Array, list[str]]:
@@ -21,14 +28,19 @@ def read_targets(path: Path, decimal: str | None, encoding: str | None) -> tuple
         # A row of units may lie between the names and the numbers.
         above, rows = rows[:first][::-1], rows[first:]
         header = next(filter(_axes, above), None)
-        (x, y, z), *others = _axes(header) if header else [(0, 1, None)]
         names = [name for name in header.cells if name != "#"] if header else ["x", "y"]
+        pairs: list[_Axes] = _axes(header) if header else [(0, 1, None)]
+        x, y, z = _position(names, pairs)
         for row in [] if header else above[:2]:
-            if len(row.cells) > 1 and _NO_AXIS.search(" ".join(map(_words, row.cells))):
+            if len(row.cells) > 1 and _NO_AXES.search("|".join(map(_words, row.cells))):
                 raise ValueError(f"line {row.line} names {', '.join(row.cells)}, not both x and y")
             names = row.cells if len(row.cells) == 2 else names
-        if others or (not header and names != ["x", "y"]):
+        if (pairs[1:] and _words(names[x]) != "x") or (not header and names != ["x", "y"]):
             table.notes.append(f"column {names[x]} is read as x, and {names[y]} as y")
+        for labels in [names, *(row.cells for row in above[:1] if len(row.cells) == len(names))]:
+            units = [unit for c in (x, y) for unit in _UNIT.findall(f" {_words(labels[c])}")]
+            if len(set(units)) > 1:
+                raise ValueError(f"x is in {units[0]}, but y in {units[1]}; give both in one unit")
         for row in rows:
             if len(row.cells) > len(names):
                 advice = "give two columns, or a header that names every one, x and y among them"
@@ -60,17 +72,28 @@ def _is_comment(row: Row) -> bool:
 
 
 def _words(heading: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+|°", heading.lower()))
+    words = " ".join(re.findall(r"[^\W_]+|°", heading.lower()))
+    return re.sub(r"\bnorth(ing)?\b", "y", re.sub(r"\beast(ing)?\b", "x", words))
 
 
-def _axes(header: Row) -> list[tuple[int, int, int | None]]:
+def _axes(header: Row) -> list[_Axes]:
     """Return the columns of each x, y and z: headings that differ in that letter, or that word."""
     whole = [_words(cell) for cell in header.cells if cell != "#"]
-    found: dict[int, tuple[int, int, int | None]] = {}
+    found: dict[int, _Axes] = {}
     for names in (whole, letters := ["".join(re.findall(r"\b[xyz]\b", n)[:1]) for n in whole]):
         for x, at in [(c, x.start()) for c, n in enumerate(names) for x in re.finditer("x", n)]:
             y, z = (names[x][:at] + axis + names[x][at + 1 :] for axis in "yz")
-            height = next((c for c, n in enumerate(names) if z == n or letters[c] == "z"), None)
+            heights = (n.index(name) for n, name in [(names, z), (letters, "z")] if name in n)
             if y in names:
-                found.setdefault(x, (x, names.index(y), height))
-    return [found[x] for x in found if whole[x] == "x"] or [*found.values()]
+                found.setdefault(x, (x, names.index(y), next(heights, None)))
+    return [*found.values()]
+
+
+def _position(names: list[str], pairs: list[_Axes]) -> _Axes:
+    """Return the only pair of axes, or the only one that is headed as a position."""
+    rest = {p: re.sub(r"\bx|x\b", "", _UNIT.sub("", _words(names[p[0]]))) for p in pairs}
+    fitting = ([p for p in pairs if re.search(form, rest[p])] for form in _POSITIONS)
+    if len(best := next(filter(None, fitting), pairs)) > 1:
+        listed = " or ".join(f"{names[x]}, {names[y]}" for x, y, _ in best)
+        raise ValueError(f"the path may be {listed}; head its columns x and y")
+    return best[0]
