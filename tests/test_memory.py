@@ -19,7 +19,7 @@ def made_conjugate(s, y, last_s, last_y):
     a, b = s @ last_y / (last_s @ last_y), y @ last_s / (last_s @ last_y)
     new_s, new_y = s - a * last_s, y - b * last_y
     left = new_s @ new_y
-    symmetric = (a - b) ** 2 * (last_s @ last_y) <= 0.01 * left
+    symmetric = (a - b) ** 2 * (last_s @ last_y) <= 0.02 * left
     return (new_s, new_y) if a * b > 0 and left > 1e-6 * s @ y and symmetric else (s, y)
 
 
@@ -50,8 +50,8 @@ def test_memory_preconditions_the_rule_with_the_bfgs_matrix(n, error, memory, ki
         pairs = [*pairs, (s, y)][-memory:]
         if kind == "learnt":
             B = 1 / diagonal
-            diagonal = 1 / (B - 0.99 * (B * s) ** 2 / (s @ (B * s)) + 1.5 * y**2 / (y @ (y / B)))
-        Hg = bfgs_times(g, pairs, diagonal * (s @ y) / (y @ (diagonal * y)))
+            diagonal = 1 / (B - 0.99 * (B * s) ** 2 / (s @ (B * s)) + 2 * y**2 / (y @ (y / B)))
+        Hg = bfgs_times(g, pairs, 1.15 * diagonal * (s @ y) / (y @ (diagonal * y)))
         Hp, D = Hg - step, 2 * abs(g @ step) - p @ step
         beta = g @ step / D * (1 - (g @ Hg - (g + p) @ step) / D)
         three_term = g @ step < 0 and beta > 0

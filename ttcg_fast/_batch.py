@@ -94,7 +94,7 @@ def minimize_batch(
         fun, jac = prepare_to_send(fun, jac)
     boxes = None if bounds is None else for_rows(bounds, np.shape(x0), starts.shape)
     by_row = boxes is not None and len(boxes) > 1
-    arrays = (starts, boxes, *batch_args) if by_row else (starts, *batch_args)
+    arrays: tuple[Any, ...] = (starts, boxes, *batch_args) if by_row else (starts, *batch_args)
     solve = _RowSolver(
         fun, jac, None if by_row else boxes, by_row, precondition, options, threads,
         _numba_pool.chosen_threads(),

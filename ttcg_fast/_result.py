@@ -116,7 +116,8 @@ class Result(Outcome):
             return f"failed: f is not finite on either side of x0, in variable {index}"
         return (
             f"failed: the gradient is not finite at x0 (entry {index} is {self.jac.flat[index]}). "
-            "An in-place objective must write every entry. Test the gradient with check_gradient"
+            "Start where f has a finite slope. A gradient that you wrote must write every entry; "
+            "test it with check_gradient"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -220,7 +220,8 @@ cdef inline int turn_with_memory(Direction* direction, Iterate* it) noexcept nog
         yDy = direction.yPy
         qDq = precondition(&direction.preconditioner, &it.space, r, direction.scaled_g)
         factor = project_on_changes(memory, &it.space, direction.scaled_g, r)
-    cdef double scale = usual_scale(memory, yDy)
+    # The usual scale fits the stiffest directions, and so falls short in the rest.
+    cdef double scale = (1.15 if uses("enlarged scale") else 1) * usual_scale(memory, yDy)
     if not 0 < scale < INFINITY:
         return MUST_RESTART
     cdef double largest_weight = second_loop(memory, scale / factor)

@@ -105,7 +105,7 @@ cdef inline void conjugate_pair(
     cdef double units = memory.ratios[memory.newest] * request.s_scale / (step * request.y_scale)
     cdef double asymmetry = s_share - units * y_share
     if s_share * y_share > 0 and sy_left > 1e-6 * sy:
-        if asymmetry * asymmetry <= 0.01 * units * sy_left * over_sy:
+        if asymmetry * asymmetry <= 0.02 * units * sy_left * over_sy:
             request.s_share, request.y_share = s_share, y_share
 
 
@@ -165,7 +165,7 @@ cdef inline double first_loop(
     cdef intptr_t i, _, j = memory.newest, count = memory.pairs.count
     if learns:
         request.size = sums[0] / sums[1]
-        request.loss, request.gain = 0.99 / sums[2], 1.5 / sums[1]
+        request.loss, request.gain = 0.99 / sums[2], 2 / sums[1]
     for _ in range(count):
         weight = -sums[3 + 2 * j] * memory.over_sy[j]
         memory.weights[j] = weight
