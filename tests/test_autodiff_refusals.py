@@ -25,10 +25,10 @@ def refused(cause):
     return register
 
 
-@refused("pinv has no derivative rule")
+@refused("eig has no derivative rule")
 def unknown_function(x):
     square = np.outer(x, x)
-    return np.linalg.pinv(square)[0, 0]  # here
+    return np.linalg.eig(square)[1][0, 0]  # here
 
 
 @refused(r"the method .view\(\) has no derivative rule")

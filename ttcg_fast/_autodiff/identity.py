@@ -15,6 +15,7 @@ import numba
 import numpy as np
 from numba.extending import is_jitted
 from numba.np.ufunc.dufunc import DUFunc
+from numba.stencils.stencil import StencilFunc
 
 from .building.inference import type_of_constant
 from .syntax.source import MISSING, fingerprint, look_up, names_used
@@ -24,9 +25,11 @@ _LIBRARIES = ("numpy", "numba", "math", "cmath", "builtins", "operator", "_opera
 
 
 def python_function(value: Any) -> Any:
-    """Return the user's Python function inside a jitted or vectorized one, or None."""
+    """Return the user's Python function inside a jitted or vectorized one or a stencil, or None."""
     if isinstance(value, DUFunc):
         value = value._dispatcher.py_func
+    elif isinstance(value, StencilFunc):
+        value = value.kernel_ir.func_id.func
     elif is_jitted(value):
         value = getattr(value, "objective", value).py_func  # a gradient stands for its objective
     if inspect.isfunction(value) and str(value.__module__).partition(".")[0] not in _LIBRARIES:
@@ -86,7 +89,8 @@ def digest(function: Any) -> str | None:
 def _describe(value: Any) -> Any:
     if function := python_function(value):
         declared = [] if getattr(value, "_can_compile", True) else value.signatures
-        options = getattr(value, "targetoptions", {}).items()
+        holder = "options" if isinstance(value, StencilFunc) else "targetoptions"
+        options = getattr(value, holder, {}).items()
         plain = [(k, sorted(v) if isinstance(v, set) else v) for k, v in sorted(options)]
         return fingerprint(function.__code__), plain, declared
     if isinstance(value, ModuleType):

@@ -43,6 +43,7 @@ class Let(Step):
     allocates: Roots = NO_ROOTS
     partials: list[tuple[str, str]] = field(default_factory=list)  # (active operand, derivative)
     selects: bool = False  # an operand may play no part in the value
+    steep: bool = False  # its slope may be infinite where its value is finite
     backward: str = ""  # adds to the shadows of the arrays that it reads
 
 
@@ -54,6 +55,7 @@ class Do(Step):
     source: str = ""
     slot: str = ""
     backward: str = ""
+    passes_on: str = ""  # the shadow without which `backward` has nothing to do
 
 
 @dataclass(eq=False)

@@ -9,12 +9,19 @@ import numpy as np
 from numba import types
 from numba.extending import lower_builtin, register_jitable, type_callable
 
+from . import factorizations
+
 _helper = register_jitable(no_cfunc_wrapper=True, error_model="numpy")
 
 
 def times(adjoint: float, derivative: float) -> float:
     """Multiply, but keep a zero adjoint zero: an unused NaN must not reach the gradient."""
     return adjoint * derivative if adjoint != 0 else 0.0
+
+
+def chain(adjoint: float, derivative: float) -> float:
+    """Multiply, but let either zero win: the slope of sqrt(x * 0) is 0, not infinity times 0."""
+    return adjoint * derivative if adjoint != 0 and derivative != 0 else 0.0
 
 
 def larger(a: float, b: float) -> float:
@@ -34,6 +41,7 @@ def plus(total: float, term: float) -> float:
 # These stand in inner loops, and as jitted functions each would cost a compilation.
 @type_callable(plus)
 @type_callable(times)
+@type_callable(chain)
 @type_callable(larger)
 def _type_pair(context: Any) -> Any:
     return lambda a, b: types.float64(types.float64, types.float64)
@@ -43,6 +51,13 @@ def _type_pair(context: Any) -> Any:
 def _lower_times(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     zero = context.get_constant(types.float64, 0.0)
     return builder.select(builder.fcmp_ordered("==", values[0], zero), zero, builder.fmul(*values))
+
+
+@lower_builtin(chain, types.float64, types.float64)
+def _lower_chain(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    zero = context.get_constant(types.float64, 0.0)
+    either = builder.or_(*(builder.fcmp_ordered("==", value, zero) for value in values))
+    return builder.select(either, zero, builder.fmul(*values))
 
 
 @lower_builtin(plus, types.float64, types.float64)
@@ -99,7 +114,7 @@ def add_outer(shadow: Any, adjoint: Any, row: Any) -> None:
     """Add an outer product to a matrix."""
     for i in range(shadow.shape[0]):
         for j in range(shadow.shape[1]):
-            shadow[i, j] += times(adjoint[i], row[j])
+            shadow[i, j] += chain(adjoint[i], row[j])
 
 
 @register_jitable(no_cfunc_wrapper=True, fastmath={"reassoc", "contract"})
@@ -108,55 +123,31 @@ def add_rows(shadow: Any, adjoint: Any, matrix: Any) -> None:
     if matrix.strides[0] >= matrix.strides[1]:
         for i in range(matrix.shape[0]):
             weight = adjoint[i]
-            if weight != 0:
+            if not math.isfinite(weight):
+                for j in range(matrix.shape[1]):
+                    shadow[j] += chain(weight, matrix[i, j])
+            elif weight != 0:
                 for j in range(matrix.shape[1]):
                     shadow[j] += weight * matrix[i, j]
     else:
         for j in range(matrix.shape[1]):
             total = 0.0
             for i in range(matrix.shape[0]):
-                total += times(adjoint[i], matrix[i, j])
+                total += chain(adjoint[i], matrix[i, j])
             shadow[j] += total
 
 
 @_helper
 def add_product(shadow: Any, product: Any, adjoint: Any, matrix: Any) -> None:
-    """Add `product`, which is `adjoint @ matrix`, but with no NaN from a zero adjoint."""
+    """Add `product`, which is `adjoint @ matrix`, but with no NaN from a zero factor."""
     for i in range(shadow.shape[0]):
         for j in range(shadow.shape[1]):
             entry = product[i, j]
             if entry != entry:
                 entry = 0.0
                 for k in range(matrix.shape[0]):
-                    entry += times(adjoint[i, k], matrix[k, j])
+                    entry += chain(adjoint[i, k], matrix[k, j])
             shadow[i, j] += entry
-
-
-@_helper
-def cholesky_adjoint(factor: Any, adjoint: Any) -> Any:
-    """Return the adjoint of the lower triangle that was factorised, by undoing each column."""
-    work = adjoint.copy()
-    for j in range(len(factor) - 1, -1, -1):
-        for i in range(len(factor) - 1, j - 1, -1):
-            work[i, j] /= factor[j, j] * (2 if i == j else 1)
-            if i > j:
-                work[j, j] -= work[i, j] * factor[i, j]
-                work[j, i] = 0.0
-            for k in range(j):
-                work[i, k] -= work[i, j] * factor[j, k]
-                work[j, k] -= work[i, j] * factor[i, k]
-    return work
-
-
-@_helper
-def eigenvalues_adjoint(matrix: Any, adjoint: Any) -> Any:
-    """Return the adjoint of a symmetric matrix, of which only the lower triangle was read."""
-    vectors, work = np.linalg.eigh(matrix)[1], np.zeros(matrix.shape)
-    for i in range(len(matrix)):
-        for j in range(i + 1):
-            for k in range(len(matrix)):
-                work[i, j] += (1 if i == j else 2) * adjoint[k] * vectors[i, k] * vectors[j, k]
-    return work
 
 
 @_helper
@@ -193,7 +184,7 @@ def overlap(first: Any, second: Any) -> bool:
 
 _BUILTINS = len, range, abs, min, max, float, bool, ValueError
 _HELPERS = (
-    times, larger, plus, broadcast, matching, grown, add_to, add_outer, add_rows, add_product,
-    cholesky_adjoint, eigenvalues_adjoint, digamma, overlap,
+    times, chain, larger, plus, broadcast, matching, grown, add_to, add_outer, add_rows,
+    add_product, digamma, overlap, *factorizations.ADJOINTS,
 )  # fmt: skip
 GLOBALS: dict[str, Any] = {"np": np, "math": math} | {f.__name__: f for f in _BUILTINS + _HELPERS}

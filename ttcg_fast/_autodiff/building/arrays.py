@@ -40,6 +40,7 @@ class Formula:
     db: str = ""
     cheap: bool = False  # it takes a few instructions
     selects: bool = False  # an operand may play no part in the value
+    steep: bool = False  # its slope may be infinite where its value is finite
 
     def code(self, template: str, operands: Sequence[Any]) -> str:
         """Fill in one of the templates."""
@@ -223,7 +224,7 @@ def scalar(b: Builder, formula: Formula, operands: Sequence[Atom]) -> Atom:
     ]
     return b.let(
         code, types.float64 if partials else b.type_of(code), bool(partials), partials=partials,
-        cheap=formula.cheap, selects=formula.selects,
+        cheap=formula.cheap, selects=formula.selects, steep=formula.steep,
     )  # fmt: skip
 
 

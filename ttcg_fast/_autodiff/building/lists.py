@@ -16,7 +16,7 @@ from .. import ir
 from ..errors import Unsupported
 from . import arrays
 from .builder import Builder
-from .values import REAL, Atom, Value, dtype, is_array, is_list
+from .values import NONE, REAL, Atom, Value, dtype, is_array, is_list
 
 
 def empty(b: Builder, site: Any, guess: Any = None) -> Atom:
@@ -79,6 +79,16 @@ def _append_array(b: Builder, target: Atom, value: Atom) -> None:
         b.facts.shadowed |= value.sites  # it may be written to through the list
         code += f"\n{target.shadow}.append({value.shadow or b.zeros_like(value)})"
     b.emit(ir.Do(code=code, writes=target.roots, pure=False))
+
+
+def drop_last(b: Builder, target: Atom) -> Value:
+    """Remove the last item of a list of numbers."""
+    step = ir.Do(code=f"{target}.pop()", writes=target.roots)
+    if target.shadow:
+        step.code += f"\n{target.shadow}.pop()"
+        step.backward = f"{target.shadow}.append(0.0)"
+    b.emit(step)
+    return NONE
 
 
 def array_at(b: Builder, holder: Atom, index: str) -> Atom:

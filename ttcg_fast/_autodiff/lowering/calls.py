@@ -11,6 +11,7 @@ import numpy as np
 from numba import types
 from numba.extending import is_jitted
 from numba.np.ufunc.dufunc import DUFunc
+from numba.stencils.stencil import StencilFunc
 
 from ..building import arrays, indexing
 from ..building.builder import Builder, NeedsShadow
@@ -22,6 +23,7 @@ from ..rules.table import FLAT, RULES
 from ..syntax.jumps import RESULT, without_jumps
 from ..syntax.liveness import bound_by, mutated, read, walk_scope
 from ..syntax.source import MISSING, source_of
+from . import stencils
 from .frames import Frame
 from .statements import run
 
@@ -51,6 +53,8 @@ def call(b: Builder, callee: Value, arguments: list[Value], options: Options) ->
         return _apply(b, function, rule, arguments, options)
     if isinstance(function, DUFunc) and not options:
         return _vectorized(b, function._dispatcher.py_func, arguments)
+    if isinstance(function, StencilFunc):
+        return stencils.apply(b, function, arguments, options)
     if is_jitted(function):
         return inline(b, Routine(function.py_func), as_declared(b, function, arguments), options)
     if inspect.isfunction(function) and not is_numpy(function):

@@ -29,7 +29,7 @@ from ..building.values import (
 )
 from ..errors import Unsupported
 from ..rules import definitions, operations
-from ..rules.table import METHODS, RULES
+from ..rules.table import LIST_METHODS, METHODS, RULES
 from ..syntax.jumps import ITEMS, assign, located
 from ..syntax.source import MISSING
 from .constants import OPERATORS, fold, is_plain
@@ -242,6 +242,10 @@ def _method(
         return NONE
     if name == "extend" and is_list(owner):
         return b.call(Routine(definitions.extend), [owner, *arguments], options)
+    if name in LIST_METHODS and isinstance(owner, Atom) and is_list(owner):
+        active = any(value.active for value in (owner, *arguments))
+        if active and isinstance(owner.type.dtype, types.Float):
+            return b.call(Routine(LIST_METHODS[name]), [owner, *arguments], options)
     if name == "sort" and is_array(owner) and owner.active:
         return b.call(Routine(definitions.sort_in_place), [b.stored(owner), *arguments], options)
     kind = getattr(owner, "type", None)

@@ -15,6 +15,7 @@ def refuse(what: str) -> Any: ...
 def count(a: Any, axis: Any) -> Any: ...
 def along(function: Any, a: Any, axis: Any) -> Any: ...
 def keep(result: Any, a: Any, axis: Any, keepdims: Any) -> Any: ...
+def drop_last(values: Any) -> Any: ...
 def log_determinant(a: Any) -> Any: ...
 def sign_of_determinant(a: Any) -> Any: ...
 
@@ -73,6 +74,24 @@ def joined(first: Any, second: Any) -> Any:
     return both
 
 
+def pop(values: Any, index: Any = -1) -> Any:
+    if not -len(values) <= index < len(values):
+        raise IndexError("pop index out of range")
+    value = values[index]
+    for i in range(index % len(values), len(values) - 1):
+        values[i] = values[i + 1]
+    drop_last(values)
+    return value
+
+
+def insert(values: Any, index: Any, value: Any) -> Any:
+    place = max(index + len(values), 0) if index < 0 else min(index, len(values))
+    values.append(0.0)
+    for i in range(len(values) - 1, place, -1):
+        values[i] = values[i - 1]
+    values[place] = value
+
+
 def stacked_list(rows: Any) -> Any:
     array = np.empty((len(rows), *rows[0].shape))
     for i in range(len(rows)):
@@ -82,6 +101,19 @@ def stacked_list(rows: Any) -> Any:
 
 def sort_in_place(a: Any) -> Any:
     a[:] = np.sort(a)
+
+
+@_defines(divmod, np.divmod)
+def _divmod(a: Any, b: Any) -> Any:
+    return a // b, a % b
+
+
+@_defines(np.select)
+def _select(condlist: Any, choicelist: Any, default: Any = 0.0) -> Any:
+    chosen = np.where(condlist[-1], choicelist[-1], default)
+    for k in range(len(condlist) - 2, -1, -1):
+        chosen = np.where(condlist[k], choicelist[k], chosen)
+    return chosen
 
 
 @_defines(np.fmax)
@@ -160,6 +192,51 @@ def _nanmin(a: Any) -> Any:
     return np.min(a[a == a])
 
 
+def _without_nans(a: Any) -> Any:
+    values = np.ravel(a)
+    return values[values == values]
+
+
+@_defines(np.nanprod)
+def _nanprod(a: Any) -> Any:
+    return np.prod(_without_nans(a))
+
+
+@_defines(np.nanvar)
+def _nanvar(a: Any) -> Any:
+    return np.var(_without_nans(a))
+
+
+@_defines(np.nanstd)
+def _nanstd(a: Any) -> Any:
+    return np.std(_without_nans(a))
+
+
+@_defines(np.nanmedian)
+def _nanmedian(a: Any) -> Any:
+    return np.median(_without_nans(a))
+
+
+@_defines(np.nanquantile)
+def _nanquantile(a: Any, q: Any) -> Any:
+    return np.quantile(_without_nans(a), q)
+
+
+@_defines(np.nanpercentile)
+def _nanpercentile(a: Any, q: Any) -> Any:
+    return np.nanquantile(a, q / 100)
+
+
+@_defines(np.nancumsum)
+def _nancumsum(a: Any) -> Any:
+    return np.cumsum(np.where(a != a, 0.0, a))
+
+
+@_defines(np.nancumprod)
+def _nancumprod(a: Any) -> Any:
+    return np.cumprod(np.where(a != a, 1.0, a))
+
+
 @_defines(np.cov)
 def _cov(m: Any, y: Any = None, rowvar: Any = True, *, ddof: Any = 1) -> Any:
     if y is None:
@@ -191,7 +268,7 @@ def _norm(x: Any, ord: Any = None, axis: Any = None) -> Any:
     if ord is None or ord == "fro":
         return _root(np.sum(x**2, axis))
     if x.ndim > 1 and axis is None:
-        refuse("a matrix norm other than Frobenius's")
+        return _matrix_norm(x, ord)
     if ord == 2:
         return _root(np.sum(x**2, axis))
     if ord == 0:
@@ -201,6 +278,30 @@ def _norm(x: Any, ord: Any = None, axis: Any = None) -> Any:
     if ord == -np.inf:
         return np.min(np.abs(x), axis)
     return np.sum(np.abs(x) ** ord, axis) ** (1 / ord)
+
+
+def _matrix_norm(a: Any, ord: Any) -> Any:
+    if ord == 2 or ord == -2:
+        sizes = np.linalg.svd(a)[1]
+    else:
+        sizes = np.sum(np.abs(a), 0) if ord == 1 or ord == -1 else np.sum(np.abs(a), 1)
+    return np.max(sizes) if ord > 0 else np.min(sizes)
+
+
+@_defines(np.linalg.cond)
+def _cond(x: Any) -> Any:
+    values = np.linalg.svd(x)[1]
+    return values[0] / values[-1]
+
+
+@_defines(np.linalg.lstsq)
+def _lstsq(a: Any, b: Any, rcond: Any = -1.0) -> Any:
+    if rcond is not None and rcond > 1e-15:
+        refuse("np.linalg.lstsq with a cutoff")
+    solution, rank = np.linalg.pinv(a) @ b, np.linalg.matrix_rank(a)
+    squares = np.ravel(np.sum((a @ solution - b) ** 2, 0))
+    overdetermined = (rank == a.shape[1]) & (a.shape[0] > a.shape[1])
+    return solution, squares[: len(squares) * overdetermined], rank, np.linalg.svd(a)[1]
 
 
 def _first_extreme(v: Any, sign: Any) -> Any:
@@ -247,6 +348,13 @@ def _sort(a: Any) -> Any:
     if a.ndim != 1:
         refuse("np.sort of a matrix")
     return a[np.argsort(a)]
+
+
+@_defines(np.partition)
+def _partition(a: Any, kth: Any) -> Any:
+    if a.ndim != 1:
+        refuse("np.partition of a matrix")
+    return a[np.argpartition(a, kth)]
 
 
 def _middle(v: Any) -> Any:
@@ -490,6 +598,19 @@ def _convolve(a: Any, v: Any, mode: Any = "full") -> Any:
     if mode == "same":
         return full[(short - 1) // 2 :][:long]
     return full[short - 1 : long]
+
+
+@_defines(np.correlate)
+def _correlate(a: Any, v: Any, mode: Any = "valid") -> Any:
+    if mode == "same" and len(a) < len(v):
+        return np.convolve(a, v[::-1])[len(a) // 2 :][: len(v)]
+    return np.convolve(a, v[::-1], mode)
+
+
+@_defines(np.vander)
+def _vander(x: Any, N: Any = None, increasing: Any = False) -> Any:
+    powers = np.arange(len(x) if N is None else N)
+    return x[:, None] ** (powers if increasing else len(powers) - 1 - powers)
 
 
 @_defines(np.bincount)

@@ -37,7 +37,7 @@ from ..errors import Unsupported
 
 Operation = Callable[..., Value]
 MULTIPLY = Formula("{a} * {b}", "{b}", "{a}", cheap=True)
-_NO, _ZERO = literal(False), literal(0)
+_NO, _YES, _ZERO = literal(False), literal(True), literal(0)
 
 
 def _axes(array: Numeric, axis: Value) -> list[int]:
@@ -207,8 +207,10 @@ def rearranged(name: str) -> Operation:
 
     def build(b: Builder, a: Value, *rest: Value, **options: Value) -> Value:
         array = contiguous(b, a)
-        if name == "broadcast_to" and b.may_change(array.roots):
-            b.doubt(Unsupported("the array under a broadcast view is written to", "call .copy()"))
+        if name in ("broadcast_to", "rot90") and b.may_change(array.roots):
+            b.doubt(
+                Unsupported(f"the array under a view from {name} is written to", "call .copy()")
+            )
         flat = b.stored(ravel(b, array))
         numbers = f"np.arange(1, {array}.size + 1).reshape({array}.shape)"
         origins = b.constant(f"np.{name}({numbers}, {_arguments(b, rest, options)})")
@@ -220,7 +222,10 @@ def rearranged(name: str) -> Operation:
             )
 
         # Stored at once, as a lazy array would not know that it reads `flat`.
-        return b.stored(arrays.mapped(b, [origins], dtype(array), array.active, fetch))
+        result = b.stored(arrays.mapped(b, [origins], dtype(array), array.active, fetch))
+        if name == "rot90" and b.may_change(result.roots):
+            b.doubt(Unsupported("a view from rot90 is written to", "call .copy()"))
+        return result
 
     return build
 
@@ -276,6 +281,14 @@ def stack(b: Builder, parts: Value, axis: Value = _ZERO) -> Value:
     return concatenate(b, Pack(tuple(_with_axis(b, p, along) for p in pieces)), literal(along))
 
 
+def dstack(b: Builder, parts: Value) -> Value:
+    """Build `np.dstack`."""
+    pieces: list[Any] = [as_array(b, piece) for piece in items(b, parts)]
+    for rank, axis in ((1, 0), (2, 2)):
+        pieces = [_with_axis(b, p, axis) if ndim(p) == rank else p for p in pieces]
+    return concatenate(b, Pack(tuple(pieces)), literal(2))
+
+
 def _with_axis(b: Builder, array: Numeric, axis: int) -> Value:
     return indexing.subscript(b, array, [*[WHOLE] * axis, NONE])
 
@@ -299,7 +312,7 @@ def matrix(value: str, da: str, db: str = "") -> Operation:
             # The shadow needs the array's shape, and must be there when the adjoint is taken.
             b.emit(step)
             result = b.with_shadow(replace(result, roots=own, sites=own))
-            step = ir.Do(code="pass", reads=reads)  # type: ignore[assignment]
+            step = ir.Do(code="pass", reads=reads, passes_on=result.shadow)  # type: ignore[assignment]
         names |= {"r": result.code, "d": result.shadow or ir.ADJOINT}
         names |= {f"d{k}": operand.shadow for k, operand in zip("ab", operands, strict=False)}
         rules = [rule for rule, operand in zip((da, db), operands, strict=False) if operand.active]
@@ -329,6 +342,9 @@ _PRODUCTS = {
         "add_product({db}.T, {d}.T @ {a}, {d}.T, {a})",
     ),
 }
+_SINGULAR_VALUES = matrix(
+    "np.linalg.svd({a}, False)[1]", "add_to({da}, singular_values_adjoint({a}, {d}))"
+)
 _SOLVES = {
     1: matrix(
         "np.linalg.solve({a}, {b})",
@@ -361,6 +377,24 @@ def dot(b: Builder, first: Value, second: Value) -> Value:
 def solve(b: Builder, a: Value, rhs: Value) -> Value:
     """Build `np.linalg.solve`."""
     return _SOLVES[min(max(ndim(rhs), 1), 2)](b, a, rhs)
+
+
+def svd(b: Builder, a: Value, full_matrices: Value = _YES) -> Value:
+    """Build `np.linalg.svd`."""
+    full = bool(known(full_matrices, "full_matrices"))
+    left, right = (
+        matrix(
+            f"np.linalg.svd({{a}}, {full})[{k}]",
+            f"add_to({{da}}, svd_adjoint({{a}}, {full}, {k == 0}, {{d}}))",
+        )(b, a)
+        for k in (0, 2)
+    )
+    return Pack((left, _SINGULAR_VALUES(b, a), right))
+
+
+def factors(*parts: Operation) -> Operation:
+    """Return a factorization. A factor that is never read costs nothing."""
+    return lambda b, a: Pack(tuple(part(b, a) for part in parts))
 
 
 def length(b: Builder, a: Value) -> Value:

@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from ..building import arrays
+from ..building import arrays, lists
 from ..building.arrays import Formula
 from ..building.builder import Builder
 from ..building.values import Value
 from . import definitions, operations
-from .operations import cast, filled_like, matrix, rearranged, stacked, viewed
+from .operations import cast, factors, filled_like, matrix, rearranged, stacked, viewed
 
 _LARGER = "larger({a}, {b})", "larger({b}, {a})"
 _MAX = Formula("max({a}, {b})", *_LARGER, cheap=True, selects=True)
@@ -33,9 +33,9 @@ def power_formula(exponent: Value) -> Formula:
     n: Any = getattr(exponent, "known", None)
     if type(n) in (int, float) and n != 0:
         slope = f"{{b}} * {{a}} ** {n - 1}"
-        return Formula("{a} ** {b}", slope, cheap=n in range(1, 9))
+        return Formula("{a} ** {b}", slope, cheap=n in range(1, 9), steep=0 < n < 1)
     slopes = "{b} * {a} ** ({b} - 1 + ({b} == 0))", "times({r}, math.log({a}))"
-    return Formula("{a} ** {b}", *slopes)
+    return Formula("{a} ** {b}", *slopes, steep=True)
 
 
 def _power(b: Builder, base: Value, exponent: Value) -> Value:
@@ -59,8 +59,8 @@ _TABLE: dict[Any, Any] = {
     (operator.pow, pow, math.pow, np.power, np.float_power): _power,
     np.square: Formula("{a} * {a}", "2.0 * {a}", cheap=True),
     np.reciprocal: Formula("1.0 / {a}", "-{r} * {r}"),
-    (math.sqrt, np.sqrt): Formula("math.sqrt({a})", "0.5 / {r}"),
-    np.cbrt: Formula("np.cbrt({a})", "1.0 / (3.0 * {r} * {r})"),
+    (math.sqrt, np.sqrt): Formula("math.sqrt({a})", "0.5 / {r}", steep=True),
+    np.cbrt: Formula("np.cbrt({a})", "1.0 / (3.0 * {r} * {r})", steep=True),
     (math.hypot, np.hypot): Formula(
         "math.hypot({a}, {b})", "times({a}, 1.0 / {r})", "times({b}, 1.0 / {r})"
     ),
@@ -85,13 +85,16 @@ _TABLE: dict[Any, Any] = {
     (math.log2, np.log2): Formula("np.log2({a})", f"{1 / math.log(2)} / {{a}}"),
     (math.log10, np.log10): Formula("math.log10({a})", f"{1 / math.log(10)} / {{a}}"),
     np.logaddexp: Formula("np.logaddexp({a}, {b})", "math.exp({a} - {r})", "math.exp({b} - {r})"),
+    np.logaddexp2: Formula("np.logaddexp2({a}, {b})", "np.exp2({a} - {r})", "np.exp2({b} - {r})"),
     # Angles
     (math.sin, np.sin): Formula("math.sin({a})", "math.cos({a})"),
     (math.cos, np.cos): Formula("math.cos({a})", "-math.sin({a})"),
     (math.tan, np.tan): Formula("math.tan({a})", "1.0 + {r} * {r}"),
-    (math.asin, np.arcsin): Formula("math.asin({a})", "1.0 / math.sqrt((1.0 - {a}) * (1.0 + {a}))"),
+    (math.asin, np.arcsin): Formula(
+        "math.asin({a})", "1.0 / math.sqrt((1.0 - {a}) * (1.0 + {a}))", steep=True
+    ),
     (math.acos, np.arccos): Formula(
-        "math.acos({a})", "-1.0 / math.sqrt((1.0 - {a}) * (1.0 + {a}))"
+        "math.acos({a})", "-1.0 / math.sqrt((1.0 - {a}) * (1.0 + {a}))", steep=True
     ),
     (math.atan, np.arctan): Formula("math.atan({a})", "1.0 / (1.0 + {a} * {a})"),
     (math.atan2, np.arctan2): Formula(
@@ -104,7 +107,7 @@ _TABLE: dict[Any, Any] = {
     (math.tanh, np.tanh): Formula("math.tanh({a})", "(1.0 - {r}) * (1.0 + {r})"),
     (math.asinh, np.arcsinh): Formula("math.asinh({a})", "1.0 / math.hypot({a}, 1.0)"),
     (math.acosh, np.arccosh): Formula(
-        "math.acosh({a})", "1.0 / math.sqrt(({a} - 1.0) * ({a} + 1.0))"
+        "math.acosh({a})", "1.0 / math.sqrt(({a} - 1.0) * ({a} + 1.0))", steep=True
     ),
     (math.atanh, np.arctanh): Formula("math.atanh({a})", "1.0 / ((1.0 - {a}) * (1.0 + {a}))"),
     (math.radians, np.radians, np.deg2rad): Formula("math.radians({a})", f"{math.pi / 180}"),
@@ -142,6 +145,7 @@ _TABLE: dict[Any, Any] = {
     np.concatenate: operations.concatenate,
     np.split: operations.split,
     np.stack: operations.stack,
+    np.dstack: operations.dstack,
     np.hstack: stacked(axis=1, rank=1, new_axis=0),
     np.vstack: stacked(axis=0, rank=2, new_axis=0),
     np.column_stack: stacked(axis=1, rank=2, new_axis=1),
@@ -153,11 +157,15 @@ _TABLE: dict[Any, Any] = {
     np.fliplr: viewed("@[:, ::-1]"),
     **{
         getattr(np, name): viewed(f"np.{name}(@, {{}})")
-        for name in ("flip", "swapaxes", "expand_dims", "atleast_1d", "atleast_2d")
+        for name in ("flip", "swapaxes", "moveaxis", "expand_dims", "atleast_1d", "atleast_2d")
     },
     **{
         getattr(np, name): rearranged(name)
         for name in ("repeat", "take", "delete", "triu", "tril", "broadcast_to")
+    },
+    **{
+        getattr(np, name): rearranged(name)
+        for name in ("rot90", "diagflat", "take_along_axis", "resize")
     },
     # Sums and linear algebra
     np.sum: operations.sum_,
@@ -168,6 +176,21 @@ _TABLE: dict[Any, Any] = {
     np.linalg.eigvalsh: matrix(
         "np.linalg.eigvalsh({a})", "add_to({da}, eigenvalues_adjoint({a}, {d}))"
     ),
+    np.linalg.eigh: factors(
+        matrix("np.linalg.eigh({a})[0]", "add_to({da}, eigenvalues_adjoint({a}, {d}))"),
+        matrix("np.linalg.eigh({a})[1]", "add_to({da}, eigenvectors_adjoint({a}, {d}))"),
+    ),
+    np.linalg.eigvals: matrix(
+        "np.linalg.eig({a})[0]", "add_to({da}, general_eigenvalues_adjoint({a}, {d}))"
+    ),
+    np.linalg.svd: operations.svd,
+    np.linalg.qr: factors(
+        matrix("np.linalg.qr({a})[0]", "add_to({da}, qr_adjoint({a}, True, {d}))"),
+        matrix("np.linalg.qr({a})[1]", "add_to({da}, qr_adjoint({a}, False, {d}))"),
+    ),
+    np.linalg.pinv: matrix(
+        "np.linalg.pinv({a})", "add_to({da}, pseudoinverse_adjoint({a}, {r}, {d}))"
+    ),
     np.linalg.cholesky: matrix(
         "np.linalg.cholesky({a})", "add_to({da}, cholesky_adjoint({r}, {d}))"
     ),
@@ -175,6 +198,7 @@ _TABLE: dict[Any, Any] = {
         "np.linalg.slogdet({a})[1]", "add_to({da}, {d} * np.linalg.inv({a}).T)"
     ),
     definitions.sign_of_determinant: lambda b, a: b.constant(f"np.linalg.slogdet({b.spell(a)})[0]"),
+    definitions.drop_last: lists.drop_last,
     definitions.refuse: operations.refuse,
     definitions.count: operations.count,
     definitions.along: operations.along,
@@ -201,3 +225,6 @@ METHODS: dict[str, Any] = {
         )
     },
 }  # fmt: skip
+
+# The methods of a list of numbers, other than those that only add to its end.
+LIST_METHODS = {"pop": definitions.pop, "insert": definitions.insert}

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from itertools import count
 
 from .. import ir
-from . import tape, tidy
+from . import reach, tape, tidy
 from .seeds import Analysis, product
 from .tape import Lines
 
@@ -62,6 +62,8 @@ class Reverser:
     """Writes the code for one program."""
 
     def __init__(self, program: ir.Program) -> None:
+        reach.drop_unused_results(program)
+        self.steep = reach.behind_steep_slopes(program)
         self.program, self.analysis = program, Analysis(program)
         self.tape = tape.Tape(program)
         self.numbers = count()
@@ -164,7 +166,9 @@ class Reverser:
             sure = adjoint.sure and node.cheap
             for operand, derivative in node.partials:
                 code = product(adjoint.code, derivative)
-                if not sure and adjoint.code != "1.0" and ir.variables(derivative):
+                if node.target in self.steep and derivative not in ("1.0", "-1.0"):
+                    code = f"chain({adjoint.code}, {derivative})"
+                elif not sure and adjoint.code != "1.0" and ir.variables(derivative):
                     code = f"times({adjoint.code}, {derivative})"
                 self.add(scope, operand, Term(code, sure and not node.selects), backward)
             backward += node.backward.replace(ir.ADJOINT, adjoint.code).splitlines()
