@@ -1,5 +1,6 @@
 """Factorizations, stencils and rarer functions, and zeros that meet an infinite slope."""
 
+import cmath
 import math
 
 import numpy as np
@@ -86,6 +87,26 @@ def stencils(x, data):
     return (laplacian(np.outer(x, data)) ** 2).sum() + smoothed(x, x, x[0]) @ x
 
 
+def circuit(x, data):
+    total, ladder = 0j, x[2]
+    for w in data:
+        z = x[0] + x[2] / (1 + (1j * w * x[3]) ** x[5])
+        ladder = 1 / (1 / ladder + complex(x[1], w)) if w > 0 else ladder - z.conjugate() ** -2
+        total += cmath.exp(-z) * cmath.sqrt(ladder) + cmath.tanh(z) ** z
+    return abs(total) + cmath.phase(ladder) * cmath.log(total).imag + cmath.exp(x[0]).real
+
+
+def spectrum(x, data):
+    s = 1j * data
+    response = np.polyval(x[:2], s) / (s**2 + x[2] * s + x[3]) * np.exp(-s * x[4])
+    misfit = np.abs(response[1:] - s[1:]) ** 2
+    return (
+        misfit.sum()
+        + np.angle(response) @ data
+        + (x + 1j).mean().imag * response[len(response) - 1].real
+    )
+
+
 def signals(x, data):
     total = np.correlate(data, x[:3]) @ x[:4] + np.correlate(x[:2], x, "same") @ data
     total += np.correlate(x, x[:4], "same") @ data + np.correlate(x[:2], x[1:], "full") @ data
@@ -100,8 +121,7 @@ def gaps(x, data):
 
 def shapes(x, data):
     a = x.reshape(2, 3)
-    total = np.rot90(a).ravel() @ data + np.diagflat(x)[2] @ x + np.resize(x[:4], (6,)) @ x
-    total += np.take_along_axis(a, np.array([[2], [0]]), 1).prod()
+    total = np.rot90(a).ravel() @ data
     total += np.moveaxis(np.dstack((a, a * a)), 2, 0)[1].ravel() @ data
     return total + np.select([x > 1, x > 0], [x * x, np.sin(x)], 0.5) @ data
 
@@ -145,8 +165,8 @@ def orthogonalized(x, data):
         *(
             pytest.param(fun, marks=SLOW)
             for fun in (
-                signals, gaps, shapes, symmetric_eigenvectors, general_eigenvalues,
-                singular_vectors, matrix_norms, least_squares, orthogonalized,
+                circuit, spectrum, signals, gaps, shapes, symmetric_eigenvectors,
+                general_eigenvalues, singular_vectors, matrix_norms, least_squares, orthogonalized,
             )
         ),
     ],

@@ -25,10 +25,9 @@ def refused(cause):
     return register
 
 
-@refused("eig has no derivative rule")
+@refused("spacing has no derivative rule")
 def unknown_function(x):
-    square = np.outer(x, x)
-    return np.linalg.eig(square)[1][0, 0]  # here
+    return np.spacing(x[0])  # here
 
 
 @refused(r"the method .view\(\) has no derivative rule")
@@ -59,7 +58,21 @@ def unknown_option(x):
 
 @refused("complex numbers")
 def complex_numbers(x):
-    return abs(x[0] + 1j * x[1])  # here
+    return np.linalg.norm(x + 1j * x[1])  # here
+
+
+@refused("changed in place")
+def complex_array_in_place(x):
+    z = alias = x + 1j
+    z *= x[0]  # here
+    return alias.real[0]
+
+
+@refused("kept in a")
+def complex_store(x):
+    z = np.zeros(2, np.complex128)
+    z[0] = x[0] * 1j  # here
+    return z[0].imag
 
 
 @refused("is kept in a Dict")

@@ -48,7 +48,7 @@ def _over_gap(amount: float, first: float, second: float, largest: float) -> flo
 
 @_helper
 def _is_used(column: Any) -> bool:
-    return np.count_nonzero(column) > 0
+    return bool(np.count_nonzero(column))
 
 
 @_helper
@@ -126,7 +126,8 @@ def qr_adjoint(matrix: Any, of_q: bool, adjoint: Any) -> Any:
     """Return the adjoint of a matrix of full rank, from that of Q or of R."""
     if matrix.shape[0] < matrix.shape[1]:
         raise ValueError("qr is not differentiated for a matrix with more columns than rows")
-    q, r = np.linalg.qr(matrix)
+    strided, r = np.linalg.qr(matrix)
+    q = np.ascontiguousarray(strided)
     core = -(adjoint.T @ q) if of_q else r @ adjoint.T
     for i in range(len(core)):
         for j in range(i):

@@ -57,7 +57,8 @@ def numeric(b: Builder, value: Value) -> Numeric:
         b.spell(value)
     elif isinstance(dtype(value), types.Complex):
         raise Unsupported(
-            "complex numbers depend on x", "keep the real and imaginary parts in separate variables"
+            "complex numbers that depend on x have no derivative rule for this",
+            "keep the real and imaginary parts in separate variables",
         )
     elif isinstance(dtype(value), REAL) and not is_list(value):
         return value

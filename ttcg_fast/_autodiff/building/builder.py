@@ -17,7 +17,18 @@ from ..errors import Unsupported
 from ..ir import NO_ROOTS, Roots
 from .effects import effects_of, is_numpy
 from .inference import Oracle, type_of_constant
-from .values import Atom, Conflict, Lazy, Pack, Routine, Value, is_discrete, is_mutable, literal
+from .values import (
+    Atom,
+    Complex,
+    Conflict,
+    Lazy,
+    Pack,
+    Routine,
+    Value,
+    is_discrete,
+    is_mutable,
+    literal,
+)
 
 
 class NeedsShadow(Unsupported):
@@ -240,6 +251,8 @@ class Builder:
         """Return a value in which no array is lazy."""
         if isinstance(value, Pack):
             return replace(value, items=tuple(map(self.stored, value.items)))
+        if isinstance(value, Complex):
+            return Complex(self.stored(value.real), self.stored(value.imag))
         return value.store() if isinstance(value, Lazy) else value
 
     def spell(self, value: Value) -> str:
@@ -253,6 +266,11 @@ class Builder:
             raise Unsupported(
                 "a variable holds different kinds of value, depending on the path taken",
                 "give it one type, or use two variables",
+            )
+        if isinstance(value, Complex):
+            raise Unsupported(
+                "complex numbers that depend on x have no derivative rule for this",
+                "take .real and .imag first, and work with those",
             )
         if isinstance(value, Routine):
             raise Unsupported("a function is used as a value", "call it directly")

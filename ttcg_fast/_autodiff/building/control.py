@@ -12,7 +12,7 @@ from numba import types
 from .. import ir
 from .builder import Builder, Unreachable, shadow_type
 from .inference import unify
-from .values import REAL, Atom, Conflict, Pack, Value, is_array, is_list, is_mutable
+from .values import REAL, Atom, Complex, Conflict, Pack, Value, is_array, is_list, is_mutable
 
 State = dict[str, Value]  # a variable that is not yet assigned is left out
 Body = Callable[[Atom, State], tuple[State, str]]  # gives the next state, and the test to stop
@@ -115,9 +115,23 @@ def _as_pack(value: Atom, like: Pack, spell: bool = False) -> Pack | None:
     return Pack(tuple(replace(a, **memory) if is_mutable(a.type) else a for a in items), like.kind)
 
 
+def _as_complex(value: Value | None) -> Complex | None:
+    """Return a number as its parts."""
+    if isinstance(value, Atom) and isinstance(value.type, types.Complex):
+        return Complex(Atom(f"{value}.real", types.float64), Atom(f"{value}.imag", types.float64))
+    if isinstance(value, Atom) and isinstance(value.type, REAL):
+        return Complex(value, Atom("0.0", types.float64))
+    return value if isinstance(value, Complex) else None
+
+
 def _join(first: Value | None, second: Value | None) -> Value:
     """Return the form of a variable that can hold either value."""
     first, second = first or second, second or first
+    if isinstance(first, Complex) or isinstance(second, Complex):
+        one, other = _as_complex(first), _as_complex(second)
+        if one and other:
+            return Complex(_join(one.real, other.real), _join(one.imag, other.imag))
+        return Conflict()
     if isinstance(first, Atom) and isinstance(second, Atom):
         kind = first.type and second.type and unify(first.type, second.type)
         form = Atom(
@@ -140,6 +154,8 @@ def _instance(b: Builder, form: Value) -> Value:
     """Return new variables of this form."""
     if isinstance(form, Pack):
         return Pack(tuple(_instance(b, item) for item in form.items), form.kind)
+    if isinstance(form, Complex):
+        return Complex(_instance(b, form.real), _instance(b, form.imag))
     if not isinstance(form, Atom):
         return form
     shadow = ""
@@ -155,6 +171,10 @@ def _flatten(b: Builder, form: Value, value: Any) -> Iterator[str]:
             value = _as_pack(value, form, spell=True)
         for k, item in enumerate(form.items):
             yield from _flatten(b, item, value and value.items[k])
+    elif isinstance(form, Complex):
+        parts = _as_complex(value)
+        yield from _flatten(b, form.real, parts and parts.real)
+        yield from _flatten(b, form.imag, parts and parts.imag)
     elif isinstance(form, Atom):
         value = value or _placeholder(b, form.type)
         yield value.code

@@ -18,6 +18,7 @@ from .builder import Builder
 from .values import (
     REAL,
     Atom,
+    Complex,
     Pack,
     Routine,
     Value,
@@ -87,6 +88,9 @@ def as_array(b: Builder, value: Value) -> Numeric:
 def subscript(b: Builder, base: Value, parts: Sequence[Value]) -> Value:
     """Return `base[parts]`."""
     base = b.stored(base)
+    if isinstance(base, Complex):
+        parts = [b.stored(part) for part in parts]
+        return Complex(subscript(b, base.real, parts), subscript(b, base.imag, parts))
     if is_tuple(base):
         key = getattr(parts[0], "known", MISSING)
         if key is not MISSING:

@@ -86,7 +86,16 @@ class Conflict:
     active = False
 
 
-Value = Atom | Pack | Lazy | Routine | Conflict
+@dataclass(frozen=True)
+class Complex:
+    """A complex number or array, as two real ones. Whatever has no rule for it refuses it."""
+
+    real: Value
+    imag: Value
+    active = True
+
+
+Value = Atom | Pack | Complex | Lazy | Routine | Conflict
 
 
 def literal(value: Any) -> Atom:

@@ -18,7 +18,7 @@ from ..building.builder import Builder, NeedsShadow
 from ..building.effects import effects_of, is_numpy
 from ..building.values import Atom, Lazy, Pack, Routine, Value, is_array, is_discrete
 from ..errors import BY_HAND, Unsupported
-from ..rules import definitions, operations
+from ..rules import complex_definitions, complex_numbers, definitions, operations
 from ..rules.table import FLAT, RULES
 from ..syntax.jumps import RESULT, without_jumps
 from ..syntax.liveness import bound_by, mutated, read, walk_scope
@@ -42,6 +42,8 @@ def call(b: Builder, callee: Value, arguments: list[Value], options: Options) ->
     if isinstance(function, type) and hasattr(function, "_fields"):
         bound = _bind(inspect.signature(function), arguments, options, function.__name__)
         return Pack(tuple(_as_value(b, value, name) for name, value in bound.items()), function)
+    if result := complex_numbers.apply(b, function, arguments, options):
+        return result
     lazy_formula = isinstance(rule, arrays.Formula) and any(isinstance(v, Lazy) for v in values)
     if not (active or lazy_formula or any(isinstance(v, Routine) for v in [callee, *values])):
         try:
@@ -114,7 +116,7 @@ def _without_derivative(
 
 def _vectorized(b: Builder, function: Any, arguments: list[Value]) -> Value:
     def compute(*getters: Any) -> Any:
-        return inline(b, Routine(function), [get() for get in getters], {})
+        return arrays.numeric(b, inline(b, Routine(function), [get() for get in getters], {}))
 
     return arrays.mapped(b, arguments, types.float64, True, compute)
 
@@ -196,7 +198,7 @@ def enter(
     if len(b.trail) > _DEEPEST:
         del b.trail[3:]
         raise Unsupported("a function calls itself", "write the recursion as a loop")
-    if function.__module__ == definitions.__name__:
+    if function.__module__ in (definitions.__name__, complex_definitions.__name__):
         source = None
     body = without_jumps(tree, outermost)
     inner = [node for node in walk_scope(body) if isinstance(node, ast.FunctionDef | ast.Lambda)]

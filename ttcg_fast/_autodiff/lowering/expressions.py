@@ -17,6 +17,7 @@ from ..building.inference import SYMBOLS
 from ..building.values import (
     NONE,
     Atom,
+    Complex,
     Lazy,
     Pack,
     Routine,
@@ -28,7 +29,7 @@ from ..building.values import (
     literal,
 )
 from ..errors import Unsupported
-from ..rules import definitions, operations
+from ..rules import complex_numbers, definitions, operations
 from ..rules.table import LIST_METHODS, METHODS, RULES
 from ..syntax.jumps import ITEMS, assign, located
 from ..syntax.source import MISSING
@@ -160,6 +161,8 @@ def operate(b: Builder, op: ast.AST, *operands: Value) -> Value:
     sequences = all(is_list(value) or is_tuple(value) for value in operands)
     if isinstance(op, ast.Add) and sequences and any(value.active for value in operands):
         return b.call(Routine(definitions.joined), list(operands), {})
+    if result := complex_numbers.apply(b, OPERATORS.get(type(op)), operands, {}):
+        return result
     rule = RULES.get(OPERATORS.get(type(op)))
     if rule and any(operand.active or isinstance(operand, Lazy) for operand in operands):
         if isinstance(rule, arrays.Formula):
@@ -191,11 +194,15 @@ def _short_circuit(frame: Frame, both: bool, nodes: list[ast.expr]) -> Value:
 
 
 def _attribute(b: Builder, base: Value, name: str) -> Value:
+    if isinstance(base, Complex) and name in ("real", "imag"):
+        return getattr(base, name)
+    if isinstance(base, Complex) and name in ("shape", "size", "ndim"):
+        return _attribute(b, base.real, name)
     if isinstance(base, Pack) and name in getattr(base.kind, "_fields", ()):
         return base.items[base.kind._fields.index(name)]
     if isinstance(base, Atom) and name in getattr(base.type, "fields", ()) and is_tuple(base):
         return indexing.items(b, base)[base.type.fields.index(name)]
-    if is_array(base):
+    if is_array(base) and (base.active or name not in ("real", "imag")):
         array = arrays.numeric(b, base)
         match name:
             case "T":
@@ -248,6 +255,8 @@ def _method(
             return b.call(Routine(LIST_METHODS[name]), [owner, *arguments], options)
     if name == "sort" and is_array(owner) and owner.active:
         return b.call(Routine(definitions.sort_in_place), [b.stored(owner), *arguments], options)
+    if isinstance(owner, Complex) and name in ("conj", "conjugate", "sum", "mean"):
+        return b.call(b.globals.bind(getattr(np, name), name), [owner, *arguments], options)
     kind = getattr(owner, "type", None)
     if isinstance(kind, types.ClassInstanceType) and name in kind.methods:
         return b.call(Routine(kind.methods[name]), [owner, *arguments], options)

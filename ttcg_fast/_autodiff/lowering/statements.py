@@ -13,7 +13,18 @@ from .. import ir
 from ..building import arrays, control, indexing, lists
 from ..building.control import State
 from ..building.inference import SYMBOLS
-from ..building.values import REAL, Atom, Pack, Routine, Value, dtype, is_array, is_list, literal
+from ..building.values import (
+    REAL,
+    Atom,
+    Complex,
+    Pack,
+    Routine,
+    Value,
+    dtype,
+    is_array,
+    is_list,
+    literal,
+)
 from ..errors import Unsupported
 from ..rules import definitions
 from ..rules.table import RULES, power_formula
@@ -164,6 +175,8 @@ def _in_place(frame: Frame, old: Value, op: ast.operator, value: Value) -> Value
     if not (isinstance(old, Atom) and (is_array(old) or is_list(old))):
         if isinstance(old, Pack) and old.kind is list:
             raise Unsupported("a list of arrays is extended", "use the rows of one array")
+        if isinstance(old, Complex) and is_array(old.real):
+            raise Unsupported("an array of complex numbers is changed in place", "assign with =")
         return operate(b, op, old, value)
     rule = power_formula(value) if isinstance(op, ast.Pow) else RULES.get(OPERATORS.get(type(op)))
     if is_array(old) and isinstance(dtype(old), REAL) and isinstance(rule, arrays.Formula):

@@ -48,7 +48,10 @@ def apply(b: Builder, stencil: Any, arguments: list[Value], options: dict[str, V
         frame = Frame(b, kernel, source, None, b.site(tree), set(), names, set(), set(), ())
         test = b.let(inside, types.boolean, cheap=True)
         return control.choose(
-            b, test, lambda: b.call(Routine(tree, frame), values, {}), lambda: border
+            b,
+            test,
+            lambda: arrays.numeric(b, b.call(Routine(tree, frame), values, {})),
+            lambda: border,
         )
 
     reads = ir.NO_ROOTS.union(*(getattr(value, "roots", ()) for value in values))

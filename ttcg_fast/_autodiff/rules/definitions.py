@@ -560,7 +560,7 @@ def _append(arr: Any, values: Any, axis: Any = None) -> Any:
 
 @_defines(np.polyval)
 def _polyval(p: Any, x: Any) -> Any:
-    value = 0.0 * x
+    value = 0.0 * np.sum(p) * x  # of the kind that the rounds give, also if x is complex
     for coefficient in p:
         value = value * x + coefficient
     return value

@@ -18,7 +18,7 @@ from ..building import arrays, lists
 from ..building.arrays import Formula
 from ..building.builder import Builder
 from ..building.values import Value
-from . import definitions, operations
+from . import complex_numbers, definitions, operations
 from .operations import cast, factors, filled_like, matrix, rearranged, stacked, viewed
 
 _LARGER = "larger({a}, {b})", "larger({b}, {a})"
@@ -65,6 +65,7 @@ _TABLE: dict[Any, Any] = {
         "math.hypot({a}, {b})", "times({a}, 1.0 / {r})", "times({b}, 1.0 / {r})"
     ),
     (float, np.float64): cast(types.float64),
+    complex: complex_numbers.make,
     np.float32: cast(types.float32),
     # Corners
     (abs, math.fabs, np.abs, np.fabs): Formula("abs({a})", _SIGN, cheap=True),
