@@ -57,9 +57,9 @@ def raising(n, x, g, data):
     ],
 )  # fmt: skip
 def test_each_kind_gives_the_bits_of_python(fun):
-    expected = bits(solve(rosenbrock))
-    assert bits(minimize(fun, START)) == expected
-    assert bits(minimize_batch(fun, [START, START]), 1) == expected
+    expected = bits(solve(rosenbrock, memory=3))
+    assert bits(minimize(fun, START, memory=3)) == expected
+    assert bits(minimize_batch(fun, [START, START], memory=3), 1) == expected
 
 
 def test_user_data_is_passed():

@@ -9,6 +9,8 @@ from support import ROOT, START, rosenbrock_inplace, run_python
 
 from ttcg_fast import Status, minimize
 
+pytestmark = pytest.mark.slow
+
 BUILD = """
 import ttcg_fast
 from Cython.Build import cythonize

@@ -110,15 +110,17 @@ from ttcg_fast import jit, minimize, minimize_batch
 
 @numba.njit
 def endless(x, g):
-    weights = np.arange(1.0, x.size + 1) ** 3
-    g[:] = 2 * weights * x
-    return np.sum(weights * x * x)
+    total = 0.0
+    for i in range(x.size):
+        g[i] = 2 * (i + 1.0) ** 3 * x[i]
+        total += g[i] * x[i] / 2
+    return total
 
 @numba.njit
 def inside(x0):
-    return jit.minimize(endless, x0, gtol=0.0, maxiter=None)
+    return jit.minimize(endless, x0, gtol=0.0, maxiter=None, memory=0)
 
-options = dict(jac="inplace", gtol=0, maxiter=None)
+options = dict(jac="inplace", gtol=0, maxiter=None, memory=0)
 run = {call}
 run(np.zeros(200_000))
 signal.signal(signal.SIGINT, signal.default_int_handler)

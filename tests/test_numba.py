@@ -207,7 +207,9 @@ def solve_inside(fun, x0, memory):
 
 
 @MEMORIES
-@pytest.mark.parametrize("fun", [inplace, njit(fastmath=True)(rosenbrock_inplace)])
+@pytest.mark.parametrize(
+    "fun", [inplace, pytest.param(njit(fastmath=True)(rosenbrock_inplace), marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("n", [2, 38])
 def test_every_entry_point_gives_the_same_bits(fun, n, memory):
     starts = np.random.default_rng(0).uniform(-2, 2, (40, n))
@@ -291,6 +293,7 @@ except ValueError as error:
 """
 
 
+@pytest.mark.slow
 def test_a_cached_caller_works_in_a_new_process(tmp_path):
     script = tmp_path / "cached.py"
     script.write_text(CACHED)

@@ -133,7 +133,9 @@ cdef inline void project_gradient(
     Memory* memory, const Space* space, const double* g, double g_scale
 ) noexcept nogil:
     """Takes S'g, where there is no new pair."""
-    cdef Insertion request = Insertion(memory.pairs, -1, 0, g, NULL, NULL, NULL, g_scale, 0, 0, 0, 0)
+    cdef Insertion request = Insertion(
+        memory.pairs, -1, 0, g, NULL, NULL, NULL, g_scale, 0, 0, 0, 0
+    )
     memory.g_scale = g_scale
     run(space, kernels.insert_pair, &request, memory.sums, 3 + 2 * memory.pairs.count)
 

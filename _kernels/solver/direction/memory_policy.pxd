@@ -38,8 +38,8 @@ cdef inline void begin_policy(
     MemoryPolicy* policy, const Plan* plan, const Objective* objective, intptr_t n
 ) noexcept nogil:
     policy[0] = MemoryPolicy(
-        plan, is_costly(objective, n), not has_gradient(objective), n >= SINGLE_FROM, False,
-        0, has_gradient(objective) and plan.options.precondition == NULL, False, 0, INFINITY, INFINITY,
+        plan, is_costly(objective, n), not has_gradient(objective), n >= SINGLE_FROM, False, 0,
+        has_gradient(objective) and plan.options.precondition == NULL, False, 0, INFINITY, INFINITY,
     )
 
 
