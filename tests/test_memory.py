@@ -8,7 +8,7 @@ from numba import njit
 from numpy.testing import assert_allclose
 from support import as_pair, bits, iterates, solve
 
-from ttcg_fast import minimize, problems
+from ttcg_fast import jit, minimize, problems
 
 
 def unit(v):
@@ -76,6 +76,22 @@ def test_the_size_of_args_decides_for_a_compiled_objective():
 
     assert run(20, maxiter=10) == run(20, maxiter=10, memory=0)
     assert run(1000) == run(1000, memory=12) != run(1000, memory=0)
+
+
+def test_compiled_code_that_calls_exp_has_memory_from_the_start():
+    @njit
+    def hill(x, g):
+        total = 0.0
+        for i in range(x.size):
+            g[i] = (i + 1) * (np.exp(x[i]) - 1)
+            total += g[i] - (i + 1) * x[i]
+        return total
+
+    x0 = np.linspace(1, 2, 20)
+    expected = bits(minimize(hill, x0, jac="inplace", memory=12))
+    assert expected != bits(minimize(hill, x0, jac="inplace", memory=0))
+    assert expected == bits(minimize(hill, x0, jac="inplace"))
+    assert expected == bits(njit(lambda x0: jit.minimize(hill, x0))(x0))
 
 
 def test_a_cheap_solve_takes_up_memory_once_it_proves_long():

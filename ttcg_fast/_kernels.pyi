@@ -33,6 +33,7 @@ class Memo(Generic[_T]):
 
 class Native:
     parallel: bool
+    costly: bool
     def __init__(
         self,
         address: int,

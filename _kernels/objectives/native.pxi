@@ -2,7 +2,7 @@
 cimport numpy as cnp
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
 from libc.math cimport NAN
-from libc.stdint cimport intptr_t, uintptr_t
+from libc.stdint cimport INTPTR_MAX, intptr_t, uintptr_t
 
 from objectives.objective cimport JOINT, GradientSource, Objective
 from ttcg_types cimport ttcg_objective
@@ -51,6 +51,7 @@ cdef class Native:
     cdef intptr_t data_entries
     cdef object owner, rethrow
     cdef public bint parallel  # whether it runs threads of its own
+    cdef public bint costly  # whether it is, whatever its data
 
     def __init__(
         self, uintptr_t address, uintptr_t data, owner, GradientSource gradient=JOINT, rethrow=None
@@ -69,7 +70,8 @@ cdef class Native:
             )
         if self.data != NULL:
             frame.data = frame
-        return Objective(call_numba, frame, self.gradient, &frame.failed, self.data_entries)
+        cdef intptr_t data_entries = INTPTR_MAX if self.costly else self.data_entries
+        return Objective(call_numba, frame, self.gradient, &frame.failed, data_entries)
 
     cdef object exception_in(self, Frame* frame):
         try:
@@ -83,7 +85,7 @@ cdef class Native:
         cdef Native bound = Native.__new__(Native)
         bound.address, bound.data = self.address, cnp.PyArray_DATA(packed)
         bound.owner, bound.gradient = (self, packed, args), self.gradient
-        bound.rethrow, bound.parallel = self.rethrow, self.parallel
+        bound.rethrow, bound.parallel, bound.costly = self.rethrow, self.parallel, self.costly
         bound.data_entries = count_entries(args[0], False) + count_entries(args[1], True)
         return bound
 

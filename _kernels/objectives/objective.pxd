@@ -24,7 +24,7 @@ cdef struct Objective:
     void* data
     GradientSource gradient
     const int* failed  # an adapter that meets an error sets this and returns NaN; may be NULL
-    intptr_t data_entries  # in the arrays that come with it; INTPTR_MAX if it runs in Python
+    intptr_t data_entries  # in the arrays that come with it; INTPTR_MAX if it is costly anyway
 
 
 cdef inline bint has_gradient(const Objective* objective) noexcept nogil:

@@ -13,6 +13,7 @@ from ttcg_types cimport TTCG_CHOOSE_MEMORY
 cdef enum:
     SMALL = 100  # up to this size, even a pair for each variable takes only 250 kB
     SINGLE_FROM = 1000  # from this size, the memory's passes wait on the cache
+    LARGE = 20_000  # and from this one, on main memory
     MOST_BYTES = 256 << 20  # that the solver adds of its own accord
     # A cheap solve that ends sooner than this is quicker without memory.
     CHEAP_ITERATIONS = 32
@@ -78,7 +79,7 @@ cdef inline intptr_t pairs_wanted(
         return pairs
     if review_pause(policy, it, search_failed):
         return 0
-    pairs = 12 if policy.costly else 4
+    pairs = 4 if not policy.costly else 12 if n < LARGE else 8
     while pairs > 0 and bytes_for(n, pairs, policy.single) > MOST_BYTES:
         pairs -= 1
     return pairs

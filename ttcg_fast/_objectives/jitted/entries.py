@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import partial
 from typing import Any
 from uuid import uuid4
@@ -19,7 +20,11 @@ from .frame import DOUBLES, argument_reader, array_reader, rethrow
 _SIGNATURE = types.float64(types.intp, DOUBLES, DOUBLES, types.voidptr)
 _REAL = (types.Integer, types.Float, types.Boolean)
 _WRONG_SHAPE = "the gradient must have the shape of x0"
-_RUNS_THREADS: WeakKeyDictionary[Any, bool] = WeakKeyDictionary()
+_FUNCTION_NAMES: WeakKeyDictionary[Any, list[str]] = WeakKeyDictionary()
+_COSTLY = re.compile(
+    r"(llvm\.|numba_)?(exp|expm1|log|log1p|log10|a?(sin|cos|tan)h?|atan2|erfc?|[lt]?gamma)(\..*)?"
+    r"|numba_(xx|xge|ez_).*"
+)
 
 _internal = partial(overload, strict=False, jit_options={"no_cfunc_wrapper": True})
 
@@ -43,18 +48,27 @@ def as_native(library: Any, symbol: str, data: int, owner: Any, source: int) -> 
     if not address:
         return None
     native = Native(address, data, owner, source, rethrow)
-    native.parallel = runs_threads(library)
+    native.parallel, native.costly = runs_threads(library), is_costly(library)
     return native
 
 
 def runs_threads(library: Any) -> bool:
     """Whether compiled code holds a prange loop, which at any depth calls Numba's scheduler."""
-    if library not in _RUNS_THREADS:
+    return any(name.startswith("do_scheduling") for name in _function_names(library))
+
+
+def is_costly(library: Any) -> bool:
+    """Whether compiled code calls a transcendental function, BLAS or LAPACK."""
+    return any(_COSTLY.fullmatch(name) for name in _function_names(library))
+
+
+def _function_names(library: Any) -> list[str]:
+    if library not in _FUNCTION_NAMES:
         # Unlike `get_llvm_str`, this module is there for code that came from a cache, too.
         with global_compiler_lock:
             functions = library._get_module_for_linking().functions
-            _RUNS_THREADS[library] = any(f.name.startswith("do_scheduling") for f in functions)
-    return _RUNS_THREADS[library]
+            _FUNCTION_NAMES[library] = [function.name for function in functions]
+    return _FUNCTION_NAMES[library]
 
 
 def _never_inlined(fun: Any) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import sys
 from typing import Any
 
 from llvmlite import ir
@@ -13,11 +14,12 @@ from numba.extending import intrinsic
 from ..._kernels import ADAPTIVE, JOINT
 from . import SOLVER_SYMBOL, register_solver
 from . import frame as frames
-from .entries import compile_entry
+from .entries import compile_entry, is_costly
 
 register_solver()
 
 _NUMBERS = types.UniTuple(types.float64, 8)
+_DATA_ENTRIES = 3  # its place among the counts
 
 
 def jac_of(fun: Any, arg_count: int) -> str | None:
@@ -99,6 +101,8 @@ def call_solver(
         ]
         numbers = cgutils.alloca_once(builder, context.get_value_type(_NUMBERS))
         members = [*cgutils.unpack_tuple(builder, values[8]), ir.IntType(64)(source)]
+        if is_costly(entry.library):
+            members[_DATA_ENTRIES] = ir.IntType(64)(sys.maxsize)
         all_counts = cgutils.pack_array(builder, members)
         passed = [
             frame, point.nitems, data(2), data(3), data(4), data(5), *texts,
