@@ -176,7 +176,7 @@ cdef inline int at_noise_floor(Solver* s) noexcept nogil:
                 return RUNNING
     if on_plateau(s):
         s.floor.doubt = PLATEAU
-    elif outlook.doubt != KINK and shows_small_gradient(s):
+    elif outlook.doubt != KINK and shows_small_gradient(s) and (reached or is_small_in_scale(s)):
         return TTCG_GTOL
     elif is_too_noisy(s):
         s.floor.doubt = TOO_NOISY
@@ -213,8 +213,7 @@ cdef inline int after_stall(Solver* s) noexcept nogil:
     cdef Differences* D = &s.evaluator.differences
     settle(&s.iterate)
     cdef Outlook outlook = survey_with_gradient(
-        &s.iterate, &s.evaluator, &s.direction, s.plan.options.max_step,
-        s.stopping.first_value,
+        &s.iterate, &s.evaluator, &s.direction, s.plan.options.max_step, s.stopping.first_value
     )
     if D.work.block == NULL:
         return TTCG_STALLED

@@ -119,7 +119,7 @@ cdef inline int no_way_down(Solver* s) noexcept nogil:
 cdef inline int after_step(Solver* s) noexcept nogil:
     cdef Iterate* it = &s.iterate
     cdef const Trials* trials = &s.trials
-    s.stopping.failures, s.floor.doubt = NO_DOUBT, NO_DOUBT
+    s.stopping.failures, s.floor.doubt = 0, NO_DOUBT
     s.direction.past = LAST_STEP
     # On a projected path, only the memory's own pass can tell whether the step showed curvature.
     if not trials.trial.slope > it.slope and not (is_bounded(it) and s.direction.memory.capacity):

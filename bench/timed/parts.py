@@ -27,7 +27,7 @@ def _copy(n: int) -> Call:
 
 def passes(plan: Plan) -> None:
     rows = [["Pass", "n = 1e4", "n = 1e6"]]
-    for name in ["move", "measure", "turn", "move_dot"]:
+    for name in ["move", "measure", "turn", "dot"]:
         rows.append([name])
         for n in map(plan.size, [10**4, 10**6]):
             sweep = partial(_kernels.run_pass, name, aligned_rows(4, n), 1e-3)

@@ -29,7 +29,7 @@ cdef struct MemoryPolicy:
     # A few directions far stiffer than the rest, as penalties make, leave y almost square to s.
     # They spoil the memory's scale, while restarted conjugate gradients take them in stride.
     double stiff_share  # of the recent pairs
-    bint may_pause  # not where P is unknown, or conjugate gradients would cost differences
+    bint may_pause  # not with differences, nor where D's metric is not the preconditioner's
     bint paused  # whether the memory has been dropped for that reason
     int64_t next_review
     double least_length, reviewed_length  # of the gradient: so far, and up to the last review
