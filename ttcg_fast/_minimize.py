@@ -152,11 +152,13 @@ def run(
         precondition = as_preconditioner(precondition, x0.shape)
     if callback is not None:
         callback = _taking_fields(callback)
-    given = (Result, settings, objective, x0, precondition, callback, history, pass_threads)
-    if not getattr(objective, "parallel", False):
-        return solve_one(*given, bounds=bounds)
+    given = (
+        Result, settings, objective, x0, precondition, callback, history, pass_threads, None, bounds
+    )  # fmt: skip
+    if isinstance(objective, tuple) or not objective.parallel:
+        return solve_one(*given)
     with turn_for(objective):
-        return solve_one(*given, bounds=bounds)
+        return solve_one(*given)
 
 
 def settings_from(options: dict[str, Any], difference_step: float = 0.0) -> Settings:

@@ -38,9 +38,12 @@ cdef class Memo:
 
 
 cpdef recall_native(fun, jac, args, x):
-    """The Native that the Numba adapter left on `fun` for a call with no args, if any."""
+    """For a call with no args: a test function, or what the Numba adapter left on `fun`."""
     if type(args) is not tuple or args or not is_point(x):
         return None
+    if type(fun) is Builtin and jac is None:
+        fun.check_size(cnp.PyArray_SIZE(x))
+        return fun
     compiled = getattr(fun, "_ttcg_fast", None)
     if type(compiled) is not dict:
         return None

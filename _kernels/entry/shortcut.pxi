@@ -1,4 +1,4 @@
-# Takes a repeated call of `minimize` on an @njit objective straight to the solver.
+# Takes a repeated call of `minimize` on a compiled objective straight to the solver.
 #
 # Python needs a microsecond to fill in that function's defaults, which is much of a small solve.
 cimport cython
