@@ -6,6 +6,7 @@ A request is a line of JSON: the name of one of this module's functions, and its
 from __future__ import annotations
 
 import json
+import os
 import sys
 from functools import partial
 from hashlib import sha256
@@ -18,6 +19,7 @@ import ttcg_fast
 
 from .race import aligned_rows, threads, turn
 
+_CPUS = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
 PAPER = {problem.id: problem for problem in ttcg_fast.problems.paper()}
 
 
@@ -39,6 +41,8 @@ def times(number: int, n: int, thread_count: int, options: dict[str, Any]) -> di
         results[0] = None  # frees its vectors, as a caller's loop would
         results[0] = ttcg_fast.minimize(fun, x0, **options)
 
+    if _CPUS:  # cores differ in speed from moment to moment, so both builds take the same one
+        os.sched_setaffinity(0, _CPUS if n >= 200_000 else {min(_CPUS)})
     with threads(thread_count):
         whole = turn(solve)
         evaluation = partial(fun, *aligned_rows(2, n))
