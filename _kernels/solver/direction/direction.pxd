@@ -212,7 +212,8 @@ cdef inline int turn_with_memory(Direction* direction, Iterate* it) noexcept nog
     if status != RUNNING:
         return status
 
-    cdef bint learns = adds and not plan.preconditioned and uses("learnt diagonal")
+    cdef bint has_diagonal = plan.preconditioned or direction.inverse_curvatures != NULL
+    cdef bint learns = adds and not has_diagonal and uses("learnt diagonal")
     cdef double* r = it.trial_g
     cdef double gHg = first_loop(memory, &it.space, it.g, r, learns)
     cdef double yDy = memory.sums[0], qDq = memory.sums[1], factor = 1
