@@ -33,6 +33,7 @@ def heuristics() -> list[str]:
 
 @cache
 def count(set_name: str, without: str, memory: int | None) -> Calls:
+    usual = count(set_name, "", memory) if without else {}
     os.environ["TTCG_FAST_WITHOUT"] = without
     if set_name == "paper":
         results = {
@@ -42,7 +43,7 @@ def count(set_name: str, without: str, memory: int | None) -> Calls:
         return {name: r.nfev if r.success else None for name, r in results.items()}
     problems = _load(set_name)
     if without:  # what is not solved with every heuristic would take most of the time
-        problems = [p for p in problems if count(set_name, "", memory)[p.name]]
+        problems = [p for p in problems if usual[p.name]]
     return {p.name: count_calls(p, ours(memory=memory)) for p in problems}
 
 

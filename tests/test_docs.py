@@ -14,6 +14,7 @@ from ttcg_fast._cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FRAMEWORKS = {"jax": [], "statsmodels": [], "torch": [pytest.mark.slow]}
+SLOW_PAGES = {"batches.md", "compiled.md", "numba.md"}
 
 
 def blocks(page, language):
@@ -34,7 +35,8 @@ def programs(page):
             label = f"{page.name}-{framework}"
             yield pytest.param(page, "\n".join(own), marks=[missing, *marks], id=label)
     if examples:
-        yield pytest.param(page, "\n".join(examples), id=page.name)
+        marks = [pytest.mark.slow] * (page.name in SLOW_PAGES)
+        yield pytest.param(page, "\n".join(examples), marks=marks, id=page.name)
 
 
 @pytest.mark.parametrize(("page", "code"), [found for page in PAGES for found in programs(page)])
