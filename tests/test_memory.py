@@ -142,6 +142,4 @@ def test_what_it_adds_is_capped(n):
         tracemalloc.stop()
         return most
 
-    added = peak(None) - peak(0)
-    assert added <= 2**28 + 10_000
-    assert (added > 2**27) == (n < 10_000_000)
+    assert 2**27 < peak(None) - peak(0) <= 2**28 + 10_000
