@@ -48,6 +48,7 @@ class Formula:
 
 
 ADD = Formula("{a} + {b}", "1.0", "1.0", cheap=True)
+MULTIPLY = Formula("{a} * {b}", "{b}", "{a}", cheap=True)
 _PLUS = Formula("plus({a}, {b})", "1.0", "1.0", cheap=True)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections import ChainMap, Counter
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -275,6 +275,11 @@ class Builder:
         if isinstance(value, Routine):
             raise Unsupported("a function is used as a value", "call it directly")
         return str(self.stored(value))
+
+    def spell_arguments(self, values: Sequence[Value], options: dict[str, Value]) -> str:
+        """Return the arguments of a call as code."""
+        named = [f"{name}={self.spell(value)}" for name, value in options.items()]
+        return ", ".join([*map(self.spell, values), *named])
 
     def zeros_like(self, array: Atom) -> str:
         """Return the code for an array's shadow, laid out so that it has the same views."""

@@ -10,7 +10,7 @@ from numba import types
 
 from .. import ir
 from ..errors import Unsupported
-from ..rules import definitions
+from ..rules.definitions import construction, sequences
 from ..syntax.source import MISSING
 from . import arrays, lists
 from .arrays import Formula, Indices, Numeric
@@ -68,7 +68,7 @@ def as_array(b: Builder, value: Value) -> Numeric:
         if not value.active:
             return b.constant(f"np.array({value})")
         if not _holds_reals(value):
-            return arrays.numeric(b, b.call(Routine(definitions.stacked_list), [value], {}))
+            return arrays.numeric(b, b.call(Routine(construction.stacked_list), [value], {}))
         extents, kind = arrays.shape(b, value), dtype(value)
         return arrays.lazy(
             b, extents, kind, True, value.roots, lambda at: arrays.element(b, value, at)
@@ -107,7 +107,7 @@ def subscript(b: Builder, base: Value, parts: Sequence[Value]) -> Value:
     if isinstance(base, Atom) and is_list(base) and base.active:
         if isinstance(getattr(parts[0], "type", None), types.SliceType):
             positions = b.constant(f"np.arange(len({base}))[{parts[0]}]")
-            return b.call(Routine(definitions.picked), [base, positions], {})
+            return b.call(Routine(sequences.picked), [base, positions], {})
         if not _holds_reals(base):
             return lists.array_at(b, base, _spell(b, parts))
     if not isinstance(base, Atom) or not _holds_reals(base) or (is_list(base) and not base.active):

@@ -18,7 +18,9 @@ from ..building.builder import Builder, NeedsShadow
 from ..building.effects import effects_of, is_numpy
 from ..building.values import Atom, Lazy, Pack, Routine, Value, is_array, is_discrete
 from ..errors import BY_HAND, Unsupported
-from ..rules import complex_definitions, complex_numbers, definitions, operations
+from ..rules import complex_numbers
+from ..rules.definitions import is_definition
+from ..rules.operations import conversions
 from ..rules.table import FLAT, RULES
 from ..syntax.jumps import RESULT, without_jumps
 from ..syntax.liveness import bound_by, mutated, read, walk_scope
@@ -47,7 +49,7 @@ def call(b: Builder, callee: Value, arguments: list[Value], options: Options) ->
     lazy_formula = isinstance(rule, arrays.Formula) and any(isinstance(v, Lazy) for v in values)
     if not (active or lazy_formula or any(isinstance(v, Routine) for v in [callee, *values])):
         try:
-            return b.constant(f"{b.spell(callee)}({operations.spelled(b, arguments, options)})")
+            return b.constant(f"{b.spell(callee)}({b.spell_arguments(arguments, options)})")
         except Unsupported as problem:
             if not (rule or (is_jitted(function) and isinstance(problem, NeedsShadow))):
                 raise
@@ -84,7 +86,7 @@ def _apply(b: Builder, function: Any, rule: Any, arguments: list[Value], options
         if options or len(arguments) != 1 + ("{b}" in rule.value):
             raise Unsupported(f"{name} has further arguments", "leave them out")
         return arrays.elementwise(b, rule, arguments)
-    if rule.__module__ == definitions.__name__:
+    if is_definition(rule):
         _bind(inspect.signature(rule), arguments, options, name)
         return inline(b, Routine(rule), arguments, options)
     if name == "where" and len(arguments) == 1:
@@ -97,7 +99,7 @@ def _without_derivative(
     b: Builder, callee: Value, function: Any, arguments: list[Value], options: Options
 ) -> Value:
     """Keep a call of active values as written, if no derivative can pass through it."""
-    code = f"{b.spell(callee)}({operations.spelled(b, arguments, options)})"
+    code = f"{b.spell(callee)}({b.spell_arguments(arguments, options)})"
     in_place = len(arguments) > 2 or "out" in options
     if function is print or (any(function is other for other in FLAT) and not in_place):
         return b.constant(code)
@@ -128,7 +130,7 @@ def as_declared(b: Builder, function: Any, arguments: list[Value]) -> list[Value
     converted = list(arguments)
     for k, (value, kind) in enumerate(zip(arguments, function.signatures[0], strict=False)):
         if isinstance(kind, types.Integer | types.Float) and getattr(value, "type", kind) != kind:
-            converted[k] = operations.cast(kind)(b, value)
+            converted[k] = conversions.cast(kind)(b, value)
     return converted
 
 
@@ -198,7 +200,7 @@ def enter(
     if len(b.trail) > _DEEPEST:
         del b.trail[3:]
         raise Unsupported("a function calls itself", "write the recursion as a loop")
-    if function.__module__ in (definitions.__name__, complex_definitions.__name__):
+    if is_definition(function):
         source = None
     body = without_jumps(tree, outermost)
     inner = [node for node in walk_scope(body) if isinstance(node, ast.FunctionDef | ast.Lambda)]

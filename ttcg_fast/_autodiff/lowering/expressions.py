@@ -29,7 +29,9 @@ from ..building.values import (
     literal,
 )
 from ..errors import Unsupported
-from ..rules import complex_numbers, definitions, operations
+from ..rules import complex_numbers
+from ..rules.definitions import sequences, series
+from ..rules.operations import conversions, reductions
 from ..rules.table import LIST_METHODS, METHODS, RULES
 from ..syntax.jumps import ITEMS, assign, located
 from ..syntax.source import MISSING
@@ -160,7 +162,7 @@ def operate(b: Builder, op: ast.AST, *operands: Value) -> Value:
         return replace(operands[0], items=operands[0].items * known(operands[1], "the count"))
     sequences = all(is_list(value) or is_tuple(value) for value in operands)
     if isinstance(op, ast.Add) and sequences and any(value.active for value in operands):
-        return b.call(Routine(definitions.joined), list(operands), {})
+        return b.call(Routine(sequences.joined), list(operands), {})
     if result := complex_numbers.apply(b, OPERATORS.get(type(op)), operands, {}):
         return result
     rule = RULES.get(OPERATORS.get(type(op)))
@@ -208,11 +210,11 @@ def _attribute(b: Builder, base: Value, name: str) -> Value:
             case "T":
                 return b.view(b.stored(array), "@.T")
             case "flat":
-                return operations.ravel(b, array)
+                return conversions.ravel(b, array)
             case "shape":
                 return Pack(tuple(Atom(extent, types.intp) for extent in arrays.shape(b, array)))
             case "size":
-                return operations.count(b, array, NONE)
+                return reductions.count(b, array, NONE)
             case "ndim":
                 return literal(len(arrays.shape(b, array)))
             case "dtype":
@@ -248,13 +250,13 @@ def _method(
         lists.append(b, owner, arguments[0])
         return NONE
     if name == "extend" and is_list(owner):
-        return b.call(Routine(definitions.extend), [owner, *arguments], options)
+        return b.call(Routine(sequences.extend), [owner, *arguments], options)
     if name in LIST_METHODS and isinstance(owner, Atom) and is_list(owner):
         active = any(value.active for value in (owner, *arguments))
         if active and isinstance(owner.type.dtype, types.Float):
             return b.call(Routine(LIST_METHODS[name]), [owner, *arguments], options)
     if name == "sort" and is_array(owner) and owner.active:
-        return b.call(Routine(definitions.sort_in_place), [b.stored(owner), *arguments], options)
+        return b.call(Routine(series.sort_in_place), [b.stored(owner), *arguments], options)
     if isinstance(owner, Complex) and name in ("conj", "conjugate", "sum", "mean"):
         return b.call(b.globals.bind(getattr(np, name), name), [owner, *arguments], options)
     kind = getattr(owner, "type", None)
@@ -264,20 +266,20 @@ def _method(
         if name in METHODS:
             return b.call(b.globals.bind(METHODS[name], name), [owner, *arguments], options)
         if name == "flatten" and not arguments:
-            return operations.ravel(b, arrays.copied(b, owner))
+            return conversions.ravel(b, arrays.copied(b, owner))
         if name == "fill" and len(arguments) == 1:
             indexing.update(b, b.stored(owner), None, arguments[0])
             return NONE
         if name in ("any", "all", "argmax", "argmin", "argsort", "nonzero"):
             return b.call(b.globals.bind(getattr(np, name), name), [owner, *arguments], options)
     if name == "item" and not arguments and not is_list(owner):
-        return indexing.subscript(b, operations.ravel(b, owner), [literal(0)])
+        return indexing.subscript(b, conversions.ravel(b, owner), [literal(0)])
     if any(value.active for value in (owner, *arguments, *options.values())):
         raise Unsupported(
             f"the method .{name}() has no derivative rule",
             "write it as a loop or as an @njit function of numbers and arrays",
         )
-    return b.constant(f"{b.spell(owner)}.{name}({operations.spelled(b, arguments, options)})")
+    return b.constant(f"{b.spell(owner)}.{name}({b.spell_arguments(arguments, options)})")
 
 
 @lru_cache(maxsize=256)

@@ -24,7 +24,7 @@ from ..building.values import (
     ndim,
 )
 from ..errors import DifferentiationError, Unsupported
-from ..rules import operations
+from ..rules.operations import conversions
 from ..syntax.source import place_of
 from . import calls
 
@@ -128,7 +128,7 @@ def _number(b: Builder, result: Value) -> Atom:
         )
     value: Any = arrays.numeric(b, result)
     if is_array(value):
-        value = operations.ravel(b, value)
+        value = conversions.ravel(b, value)
         message = "fun must return a scalar; got an array of another size"
         b.emit(ir.Do(code=f"if {value}.size != 1: raise ValueError({message!r})"))
         value = arrays.load(b, value, "0")

@@ -26,7 +26,7 @@ from ..building.values import (
     literal,
 )
 from ..errors import Unsupported
-from ..rules import definitions
+from ..rules.definitions import sequences
 from ..rules.table import RULES, power_formula
 from ..syntax.liveness import assigned, live_before
 from .constants import OPERATORS, is_plain
@@ -182,7 +182,7 @@ def _in_place(frame: Frame, old: Value, op: ast.operator, value: Value) -> Value
     if is_array(old) and isinstance(dtype(old), REAL) and isinstance(rule, arrays.Formula):
         indexing.update(b, old, rule, value)
     elif is_list(old) and isinstance(op, ast.Add) and (old.active or value.active):
-        b.call(Routine(definitions.extend), [old, value], {})
+        b.call(Routine(sequences.extend), [old, value], {})
     elif old.active or value.active:
         arrays.numeric(b, old)
         raise Unsupported(f"{SYMBOLS[type(op)]}= has no derivative rule", "assign with =")

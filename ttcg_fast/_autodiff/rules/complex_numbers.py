@@ -13,9 +13,9 @@ from numba import types
 from ..building import arrays
 from ..building.builder import Builder
 from ..building.values import Atom, Complex, Lazy, Routine, Value, dtype, literal, ndim
-from . import complex_definitions
+from .definitions import complex_parts
 
-_RULES = {f: rule for key, rule in complex_definitions.DEFINITIONS.items() for f in key}
+_RULES = {f: rule for key, rule in complex_parts.DEFINITIONS.items() for f in key}
 
 
 def make(b: Builder, real: Value, imag: Value = literal(0.0)) -> Complex:  # noqa: B008
@@ -60,8 +60,8 @@ def apply(
 
 
 def _power(b: Builder, base: Value, exponent: Value) -> Value:
-    rule: Any = complex_definitions.power
+    rule: Any = complex_parts.power
     if not _is_complex(exponent):
         whole = isinstance(dtype(arrays.numeric(b, exponent)), types.Integer) and not ndim(exponent)
-        rule = complex_definitions.whole_power if whole else complex_definitions.real_power
+        rule = complex_parts.whole_power if whole else complex_parts.real_power
     return b.call(Routine(rule), [_parts(b, base), exponent], {})

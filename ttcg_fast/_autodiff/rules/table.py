@@ -18,8 +18,12 @@ from ..building import arrays, lists
 from ..building.arrays import Formula
 from ..building.builder import Builder
 from ..building.values import Value
-from . import complex_numbers, definitions, operations
-from .operations import cast, factors, filled_like, matrix, rearranged, stacked, viewed
+from . import complex_numbers
+from .definitions import primitives, sequences
+from .operations import arguments, conversions, matrices, rearrangements, reductions
+from .operations.conversions import cast, filled_like
+from .operations.matrices import factors, matrix
+from .operations.rearrangements import rearranged, stacked, viewed
 
 _LARGER = "larger({a}, {b})", "larger({b}, {a})"
 _MAX = Formula("max({a}, {b})", *_LARGER, cheap=True, selects=True)
@@ -50,7 +54,7 @@ _TABLE: dict[Any, Any] = {
     # Arithmetic
     (operator.add, np.add): arrays.ADD,
     (operator.sub, np.subtract): Formula("{a} - {b}", "1.0", "-1.0", cheap=True),
-    (operator.mul, np.multiply): operations.MULTIPLY,
+    (operator.mul, np.multiply): arrays.MULTIPLY,
     (operator.truediv, np.divide): Formula("{a} / {b}", "1.0 / {b}", "-{r} * (1.0 / {b})"),
     (operator.mod, np.mod): Formula("{a} % {b}", "1.0", "-({a} // {b})"),
     (np.fmod, math.fmod): Formula("np.fmod({a}, {b})", "1.0", "-np.trunc({a} / {b})"),
@@ -72,11 +76,11 @@ _TABLE: dict[Any, Any] = {
     (math.copysign, np.copysign): Formula(
         "math.copysign({a}, {b})", f"({_SIGN}) * math.copysign(1.0, {{b}})", cheap=True
     ),
-    max: operations.extremum(_MAX, np.max),
-    min: operations.extremum(_MIN, np.min),
+    max: reductions.extremum(_MAX, np.max),
+    min: reductions.extremum(_MIN, np.min),
     np.maximum: Formula("np.maximum({a}, {b})", *_LARGER, cheap=True, selects=True),
     np.minimum: Formula("np.minimum({a}, {b})", *_LARGER[::-1], cheap=True, selects=True),
-    np.where: operations.where,
+    np.where: reductions.where,
     # Exponentials and logarithms
     (math.exp, np.exp): Formula("math.exp({a})", "{r}"),
     (math.expm1, np.expm1): Formula("math.expm1({a})", "math.exp({a})"),
@@ -136,23 +140,23 @@ _TABLE: dict[Any, Any] = {
     np.trunc: _flat("np.trunc({a})"),
     np.rint: _flat("np.rint({a})"),
     # Shapes and new arrays
-    len: operations.length,
+    len: conversions.length,
     np.zeros_like: filled_like("zeros"),
     np.ones_like: filled_like("ones"),
     np.empty_like: filled_like("empty"),
-    (np.array, np.copy): operations.converted,
-    (np.asarray, np.real): operations.asarray,
-    np.ascontiguousarray: operations.contiguous,
-    np.concatenate: operations.concatenate,
-    np.split: operations.split,
-    np.stack: operations.stack,
-    np.dstack: operations.dstack,
+    (np.array, np.copy): conversions.converted,
+    (np.asarray, np.real): conversions.asarray,
+    np.ascontiguousarray: conversions.contiguous,
+    np.concatenate: rearrangements.concatenate,
+    np.split: rearrangements.split,
+    np.stack: rearrangements.stack,
+    np.dstack: rearrangements.dstack,
     np.hstack: stacked(axis=1, rank=1, new_axis=0),
     np.vstack: stacked(axis=0, rank=2, new_axis=0),
     np.column_stack: stacked(axis=1, rank=2, new_axis=1),
     # Views and rearrangements
-    np.ravel: operations.ravel,
-    np.reshape: operations.reshape,
+    np.ravel: conversions.ravel,
+    np.reshape: conversions.reshape,
     np.transpose: viewed("@.transpose({})"),
     np.flipud: viewed("@[::-1]"),
     np.fliplr: viewed("@[:, ::-1]"),
@@ -169,9 +173,9 @@ _TABLE: dict[Any, Any] = {
         for name in ("rot90", "diagflat", "take_along_axis", "resize")
     },
     # Sums and linear algebra
-    np.sum: operations.sum_,
-    (operator.matmul, np.matmul, np.dot): operations.dot,
-    np.linalg.solve: operations.solve,
+    np.sum: reductions.sum_,
+    (operator.matmul, np.matmul, np.dot): matrices.dot,
+    np.linalg.solve: matrices.solve,
     np.linalg.inv: matrix("np.linalg.inv({a})", "add_to({da}, -({r}.T @ {d} @ {r}.T))"),
     np.linalg.det: matrix("np.linalg.det({a})", "add_to({da}, {d} * {r} * np.linalg.inv({a}).T)"),
     np.linalg.eigvalsh: matrix(
@@ -184,7 +188,7 @@ _TABLE: dict[Any, Any] = {
     np.linalg.eigvals: matrix(
         "np.linalg.eig({a})[0]", "add_to({da}, general_eigenvalues_adjoint({a}, {d}))"
     ),
-    np.linalg.svd: operations.svd,
+    np.linalg.svd: matrices.svd,
     np.linalg.qr: factors(
         matrix("np.linalg.qr({a})[0]", "add_to({da}, qr_adjoint({a}, True, {d}))"),
         matrix("np.linalg.qr({a})[1]", "add_to({da}, qr_adjoint({a}, False, {d}))"),
@@ -195,16 +199,16 @@ _TABLE: dict[Any, Any] = {
     np.linalg.cholesky: matrix(
         "np.linalg.cholesky({a})", "add_to({da}, cholesky_adjoint({r}, {d}))"
     ),
-    definitions.log_determinant: matrix(
+    primitives.log_determinant: matrix(
         "np.linalg.slogdet({a})[1]", "add_to({da}, {d} * np.linalg.inv({a}).T)"
     ),
-    definitions.sign_of_determinant: lambda b, a: b.constant(f"np.linalg.slogdet({b.spell(a)})[0]"),
-    definitions.drop_last: lists.drop_last,
-    definitions.refuse: operations.refuse,
-    definitions.count: operations.count,
-    definitions.along: operations.along,
-    definitions.keep: operations.keep,
-    **definitions.DEFINITIONS,
+    primitives.sign_of_determinant: lambda b, a: b.constant(f"np.linalg.slogdet({b.spell(a)})[0]"),
+    primitives.drop_last: lists.drop_last,
+    primitives.refuse: arguments.refuse,
+    primitives.count: reductions.count,
+    primitives.along: reductions.along,
+    primitives.keep: reductions.keep,
+    **primitives.DEFINITIONS,
 }
 RULES: dict[Any, Any] = {
     function: rule
@@ -228,4 +232,4 @@ METHODS: dict[str, Any] = {
 }  # fmt: skip
 
 # The methods of a list of numbers, other than those that only add to its end.
-LIST_METHODS = {"pop": definitions.pop, "insert": definitions.insert}
+LIST_METHODS = {"pop": sequences.pop, "insert": sequences.insert}

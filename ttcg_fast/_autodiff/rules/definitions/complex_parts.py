@@ -1,4 +1,4 @@
-"""Functions of complex numbers, in terms of their parts. Like `definitions`, these are inlined."""
+"""Functions of complex numbers, in terms of their parts."""
 
 from __future__ import annotations
 

@@ -1,0 +1,73 @@
+"""Python's built-in functions of sequences, and the methods of a list."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .primitives import (
+    defines,
+    drop_last,
+)
+
+
+@defines(sum)
+def _builtin_sum(values: Any, start: Any = 0) -> Any:
+    total = start
+    for value in values:
+        total = total + value
+    return total
+
+
+@defines(list)
+def _list(values: Any) -> Any:
+    return [value for value in values]  # noqa: C416
+
+
+@defines(any)
+def _any(values: Any) -> Any:
+    return np.any(np.asarray(values))
+
+
+@defines(all)
+def _all(values: Any) -> Any:
+    return np.all(np.asarray(values))
+
+
+@defines(sorted)
+def _sorted(values: Any) -> Any:
+    return list(np.sort(np.asarray(values)))
+
+
+def picked(values: Any, indices: Any) -> Any:
+    return [values[i] for i in indices]
+
+
+def extend(values: Any, more: Any) -> Any:
+    for value in more:
+        values.append(value)
+
+
+def joined(first: Any, second: Any) -> Any:
+    both = [value for value in first]  # noqa: C416
+    extend(both, second)
+    return both
+
+
+def pop(values: Any, index: Any = -1) -> Any:
+    if not -len(values) <= index < len(values):
+        raise IndexError("pop index out of range")
+    value = values[index]
+    for i in range(index % len(values), len(values) - 1):
+        values[i] = values[i + 1]
+    drop_last(values)
+    return value
+
+
+def insert(values: Any, index: Any, value: Any) -> Any:
+    place = max(index + len(values), 0) if index < 0 else min(index, len(values))
+    values.append(0.0)
+    for i in range(len(values) - 1, place, -1):
+        values[i] = values[i - 1]
+    values[place] = value

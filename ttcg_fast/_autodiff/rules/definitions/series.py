@@ -1,0 +1,148 @@
+"""Functions that run along an array: sorting, running totals, differences and filters."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .primitives import (
+    defines,
+    refuse,
+)
+
+
+@defines(np.sort)
+def _sort(a: Any) -> Any:
+    if a.ndim != 1:
+        refuse("np.sort of a matrix")
+    return a[np.argsort(a)]
+
+
+def sort_in_place(a: Any) -> Any:
+    a[:] = np.sort(a)
+
+
+@defines(np.partition)
+def _partition(a: Any, kth: Any) -> Any:
+    if a.ndim != 1:
+        refuse("np.partition of a matrix")
+    return a[np.argpartition(a, kth)]
+
+
+@defines(np.cumsum)
+def _cumsum(a: Any, axis: Any = None) -> Any:
+    if axis is not None and a.ndim > 1:
+        sums = a * 1.0
+        rows = np.swapaxes(sums, 0, axis)
+        for i in range(1, len(rows)):
+            rows[i] += rows[i - 1]
+        return sums
+    values, total = np.ravel(a), 0.0
+    sums = np.empty(len(values))
+    for i in range(len(values)):
+        total += values[i]
+        sums[i] = total
+    return sums
+
+
+@defines(np.cumprod)
+def _cumprod(a: Any) -> Any:
+    values, product = np.ravel(a), 1.0
+    products = np.empty(len(values))
+    for i in range(len(values)):
+        product *= values[i]
+        products[i] = product
+    return products
+
+
+@defines(np.nancumsum)
+def _nancumsum(a: Any) -> Any:
+    return np.cumsum(np.where(a != a, 0.0, a))
+
+
+@defines(np.nancumprod)
+def _nancumprod(a: Any) -> Any:
+    return np.cumprod(np.where(a != a, 1.0, a))
+
+
+@defines(np.diff)
+def _diff(a: Any, n: Any = 1, axis: Any = -1) -> Any:
+    if axis == -1 or axis == a.ndim - 1:
+        if n == 1:
+            return a[..., 1:] - a[..., :-1]
+        differences = a.copy()
+        for _ in range(n):
+            differences = differences[..., 1:] - differences[..., :-1]
+        return differences
+    if axis != 0:
+        refuse("np.diff along a middle axis")
+    return np.diff(a.T, n).T
+
+
+@defines(np.ediff1d)
+def _ediff1d(ary: Any) -> Any:
+    return np.diff(np.ravel(ary))
+
+
+@defines(getattr(np, "trapezoid", None), getattr(np, "trapz", None))
+def _trapezoid(y: Any, x: Any = None, dx: Any = 1.0) -> Any:
+    widths = dx if x is None else x[..., 1:] - x[..., :-1]
+    return np.sum(widths * (y[..., 1:] + y[..., :-1]), -1) / 2
+
+
+@defines(np.polyval)
+def _polyval(p: Any, x: Any) -> Any:
+    value = 0.0 * np.sum(p) * x  # of the kind that the rounds give, also if x is complex
+    for coefficient in p:
+        value = value * x + coefficient
+    return value
+
+
+def _interpolate(x: Any, xp: Any, fp: Any) -> Any:
+    if x < xp[0]:
+        return fp[0]
+    if x >= xp[-1]:
+        return fp[-1]
+    i = min(np.searchsorted(xp, x, side="right"), len(xp) - 1)
+    return fp[i - 1] + (x - xp[i - 1]) * (fp[i] - fp[i - 1]) / (xp[i] - xp[i - 1])
+
+
+@defines(np.interp)
+def _interp(x: Any, xp: Any, fp: Any) -> Any:
+    knots, heights = np.asarray(xp), np.asarray(fp)
+    if x.ndim == 0:
+        return _interpolate(x, knots, heights)
+    points, values = np.ravel(x), np.empty(x.size)
+    for i in range(len(points)):
+        values[i] = _interpolate(points[i], knots, heights)
+    return values.reshape(x.shape)
+
+
+@defines(np.convolve)
+def _convolve(a: Any, v: Any, mode: Any = "full") -> Any:
+    full = np.zeros(len(a) + len(v) - 1)
+    for i in range(len(a)):
+        for j in range(len(v)):
+            full[i + j] += a[i] * v[j]
+    short, long = min(len(a), len(v)), max(len(a), len(v))
+    if mode == "full":
+        return full
+    if mode == "same":
+        return full[(short - 1) // 2 :][:long]
+    return full[short - 1 : long]
+
+
+@defines(np.correlate)
+def _correlate(a: Any, v: Any, mode: Any = "valid") -> Any:
+    if mode == "same" and len(a) < len(v):
+        return np.convolve(a, v[::-1])[len(a) // 2 :][: len(v)]
+    return np.convolve(a, v[::-1], mode)
+
+
+@defines(np.bincount)
+def _bincount(x: Any, weights: Any, minlength: Any = 0) -> Any:
+    sums = np.zeros(max(x.max() + 1, minlength))
+    for i in range(len(x)):
+        sums[x[i]] += weights[i]
+    return sums

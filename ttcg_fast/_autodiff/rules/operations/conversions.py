@@ -1,0 +1,107 @@
+"""Operations that change an array's type or layout, or need only its shape."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from numba import types
+
+from ...building import arrays, control
+from ...building.arrays import Formula, numeric
+from ...building.builder import Builder
+from ...building.indexing import as_array
+from ...building.values import (
+    NONE,
+    Atom,
+    Pack,
+    Value,
+    is_array,
+    is_discrete,
+    is_none,
+    literal,
+    ndim,
+)
+from ...errors import Unsupported
+from .arguments import Operation
+
+
+def converted(b: Builder, a: Value, dtype: Value = NONE) -> Value:
+    """Build `np.array`, `copy` and `astype`."""
+    array = as_array(b, a)
+    if not is_none(dtype):
+        kind = b.type_of(f"np.empty(0, {b.spell(dtype)})").dtype
+        if kind != types.float64:
+            return cast(kind)(b, array)
+        return arrays.mapped(b, [array], kind, array.active, lambda get: _to_float(b, get()))
+    return arrays.copied(b, array) if is_array(a) else array
+
+
+def _to_float(b: Builder, number: Atom) -> Atom:
+    if number.type == types.float64:
+        return number
+    return arrays.scalar(b, Formula("np.float64({a})", "1.0", cheap=True), [number])
+
+
+def cast(kind: Any) -> Operation:
+    """Return the conversion to a type of number."""
+
+    def build(b: Builder, a: Value) -> Value:
+        numeric(b, Atom("", kind))
+        slope = "" if is_discrete(kind) else "1.0"
+        return arrays.elementwise(b, Formula(control.numpy_name(kind) + "({a})", slope), [a])
+
+    return build
+
+
+def asarray(b: Builder, a: Value, dtype: Value = NONE) -> Value:
+    """Build `np.asarray`."""
+    array = as_array(b, a)
+    if is_none(dtype) or b.type_of(f"np.empty(0, {b.spell(dtype)})").dtype == arrays.dtype(array):
+        return array
+    return converted(b, array, dtype)
+
+
+def contiguous(b: Builder, a: Value) -> Atom:
+    """Build `np.ascontiguousarray`."""
+    array = b.stored(as_array(b, a))
+    if not is_array(array):
+        return b.stored(as_array(b, Pack((array,))))
+    if array.type.layout == "C":
+        return array
+    copy = b.stored(arrays.copied(b, array))
+    if array.type.layout == "A" and b.may_change(copy.roots) and not copy.roots & array.roots:
+        # Numba may find at run time that it need not copy, and then the write would reach both.
+        b.doubt(Unsupported("this may be a view or a copy, and is written to", "call .copy()"))
+    return copy
+
+
+def ravel(b: Builder, a: Value) -> Value:
+    """Build `np.ravel`."""
+    array = contiguous(b, a)
+    return array if ndim(array) == 1 else b.view(array, "@.reshape(-1)")
+
+
+def reshape(b: Builder, a: Value, *extents: Value) -> Value:
+    """Build `reshape`."""
+    return b.view(contiguous(b, a), f"@.reshape({', '.join(map(b.spell, extents))})")
+
+
+def length(b: Builder, a: Value) -> Value:
+    """Build `len`."""
+    if isinstance(a, Pack):
+        return literal(len(a.items))
+    if is_array(a) and ndim(a):
+        return Atom(arrays.shape(b, numeric(b, a))[0], types.intp)
+    return b.constant(f"len({b.spell(a)})")
+
+
+def filled_like(name: str) -> Operation:
+    """Return `zeros_like` or its like, which need only the shape of their argument."""
+
+    def build(b: Builder, a: Value, dtype: Value = NONE) -> Value:
+        array = as_array(b, a)
+        kind = control.numpy_name(arrays.dtype(array)) if is_none(dtype) else b.spell(dtype)
+        extents = "".join(f"{extent}, " for extent in arrays.shape(b, array))
+        return b.constant(f"np.{name}(({extents}), {kind})")
+
+    return build

@@ -1,0 +1,131 @@
+"""Products and factorizations, most of which are left to BLAS and LAPACK."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from numba import types
+
+from ... import ir
+from ...building import arrays
+from ...building.builder import Builder
+from ...building.indexing import as_array
+from ...building.values import (
+    Atom,
+    Pack,
+    Value,
+    dtype,
+    is_array,
+    known,
+    ndim,
+)
+from ...errors import Unsupported
+from .arguments import YES, Operation
+
+
+def matrix(value: str, da: str, db: str = "") -> Operation:
+    """Return a function that is left to LAPACK or BLAS.
+
+    `da` and `db` are statements that add to the shadows {da} and {db} of the operands {a} and {b},
+    given the value {r} and its adjoint {d}.
+    """
+
+    def build(b: Builder, *values: Value) -> Value:
+        operands = [_steady(b, value) for value in values]
+        names = dict(zip("ab", map(str, operands), strict=False))
+        code, own = value.format(**names), frozenset([b.site("matrix")])
+        kind = b.type_of(code)
+        reads = ir.NO_ROOTS.union(*(operand.roots for operand in operands))
+        result = b.variable(kind, active=True)
+        step = ir.Let(target=result.code, code=code, reads=reads, allocates=own)
+        if is_array(result):
+            # The shadow needs the array's shape, and must be there when the adjoint is taken.
+            b.emit(step)
+            result = b.with_shadow(replace(result, roots=own, sites=own))
+            step = ir.Do(code="pass", reads=reads, passes_on=result.shadow)  # type: ignore[assignment]
+        names |= {"r": result.code, "d": result.shadow or ir.ADJOINT}
+        names |= {f"d{k}": operand.shadow for k, operand in zip("ab", operands, strict=False)}
+        rules = [rule for rule, operand in zip((da, db), operands, strict=False) if operand.active]
+        step.backward = "\n".join(rules).format(**names)
+        b.emit(step)
+        return b.stored(arrays.copied(b, result)) if b.may_change(own) else result
+
+    return build
+
+
+def _steady(b: Builder, value: Value) -> Atom:
+    """Return a contiguous float64 array that will be unchanged when the backward sweep comes."""
+    array = b.stored(as_array(b, value))
+    if not is_array(array):
+        raise Unsupported("a number is used as a matrix", "multiply with *")
+    if array.type.layout == "A" or dtype(array) != types.float64 or b.may_change(array.roots):
+        return b.stored(arrays.copied(b, array, types.float64))
+    return array
+
+
+_PRODUCTS = {
+    (2, 1): matrix("{a} @ {b}", "add_outer({da}, {d}, {b})", "add_rows({db}, {d}, {a})"),
+    (1, 2): matrix("{a} @ {b}", "add_rows({da}, {d}, {b}.T)", "add_outer({db}.T, {d}, {a})"),
+    (2, 2): matrix(
+        "{a} @ {b}",
+        "add_product({da}, {d} @ {b}.T, {d}, {b}.T)",
+        "add_product({db}.T, {d}.T @ {a}, {d}.T, {a})",
+    ),
+}
+
+
+_SINGULAR_VALUES = matrix(
+    "np.linalg.svd({a}, False)[1]", "add_to({da}, singular_values_adjoint({a}, {d}))"
+)
+
+
+_SOLVES = {
+    1: matrix(
+        "np.linalg.solve({a}, {b})",
+        "add_outer({da}, -np.linalg.solve({a}.T, {d}), {r})",
+        "add_to({db}, np.linalg.solve({a}.T, {d}))",
+    ),
+    2: matrix(
+        "np.linalg.solve({a}, {b})",
+        "add_to({da}, -np.linalg.solve({a}.T, {d}) @ {r}.T)",
+        "add_to({db}, np.linalg.solve({a}.T, {d}))",
+    ),
+}
+
+
+def dot(b: Builder, first: Value, second: Value) -> Value:
+    """Build `np.dot` and `@`."""
+    left, right = as_array(b, first), as_array(b, second)
+    ranks = ndim(left), ndim(right)
+    if ranks in _PRODUCTS:
+        return _PRODUCTS[ranks](b, left, right)
+    if max(ranks) > 2:
+        raise Unsupported("a product has more than two dimensions", "loop over the first axis")
+    if ranks == (1, 1) and left is not right:
+        sizes = arrays.shape(b, left) + arrays.shape(b, right)
+        b.emit(ir.Do(code=f"matching({sizes[0]}, {sizes[1]}, False)"))
+    product = arrays.elementwise(b, arrays.MULTIPLY, [left, right])
+    return arrays.total(b, product, [0]) if ranks == (1, 1) else product
+
+
+def solve(b: Builder, a: Value, rhs: Value) -> Value:
+    """Build `np.linalg.solve`."""
+    return _SOLVES[min(max(ndim(rhs), 1), 2)](b, a, rhs)
+
+
+def svd(b: Builder, a: Value, full_matrices: Value = YES) -> Value:
+    """Build `np.linalg.svd`."""
+    full = bool(known(full_matrices, "full_matrices"))
+    left, right = (
+        matrix(
+            f"np.linalg.svd({{a}}, {full})[{k}]",
+            f"add_to({{da}}, svd_adjoint({{a}}, {full}, {k == 0}, {{d}}))",
+        )(b, a)
+        for k in (0, 2)
+    )
+    return Pack((left, _SINGULAR_VALUES(b, a), right))
+
+
+def factors(*parts: Operation) -> Operation:
+    """Return a factorization. A factor that is never read costs nothing."""
+    return lambda b, a: Pack(tuple(part(b, a) for part in parts))
