@@ -61,13 +61,17 @@ cdef inline bint open_differences(
     return True
 
 
+cdef inline double guessed_step(double entry) noexcept nogil:
+    return 6e-6 * (fabs(entry) if entry != 0 else 1)
+
+
 cdef inline void first_look(Differences* D, const double* x, double value) noexcept nogil:
     """Guesses the steps from the size of each variable, and measures the noise."""
     cdef Line line = Line(&D.sampler, x, value, D.steps, D.scratch)
     cdef Table table = Table(0, 0, False, False)
     cdef intptr_t i
     for i in range(D.sampler.n):
-        D.steps[i], D.mattered[i] = 6e-6 * (fabs(x[i]) if x[i] != 0 else 1), False
+        D.steps[i], D.mattered[i] = guessed_step(x[i]), False
     if D.fixed_step == 0 and calls_left(D.sampler.calls) > 2 * D.sampler.n + 40:
         table = first_noise(&line)
     D.first_value, D.first_size, D.rise = value, fabs(value), 0
@@ -75,6 +79,22 @@ cdef inline void first_look(Differences* D, const double* x, double value) noexc
         D.measured_noise, D.measured_at = max(table.noise, DBL_EPSILON * table.spread), fabs(value)
         if table.crosses_zero:  # so its value is not its size
             D.first_size = 1e5 * table.spread
+
+
+cdef inline bint noise_was_shape(Differences* D, const double* x, double value) noexcept nogil:
+    """Looks on a line that owes nothing to the noise believed. If f is far smoother there, that
+    is believed instead. Either way, the steps must be fitted again before they are used."""
+    cdef Line line = Line(&D.sampler, x, value, D.steps, D.scratch)
+    cdef intptr_t i
+    for i in range(D.sampler.n):
+        D.steps[i] = min(D.steps[i], guessed_step(x[i]))
+    cdef Table table = first_noise(&line)
+    if table.coarse or not table.noise < noise_at(D, value) / 100:
+        return False
+    D.measured_noise, D.measured_at = max(table.noise, DBL_EPSILON * table.spread), fabs(value)
+    D.first_size, D.rise = fabs(value), 0
+    D.rounding_of_x = 0
+    return True
 
 
 cdef inline double measure_noise(Differences* D, const double* x, double value) noexcept nogil:

@@ -16,20 +16,26 @@ cdef struct Sampler:
     double longest  # distance that a sample may lie from the point
     int status  # RUNNING until a call is refused or fails; every value is NaN from then on
     double* point
+    double lowest  # the least finite value seen around the present point,
+    double* lowest_point  # and its place; kept only where there is no gradient
     double* lent_x  # for an objective that fills g, and may overwrite x
     double* lent_g
 
 
 cdef inline int sampler_vectors(const Calls* calls) noexcept nogil:
-    return 3 if has_gradient(&calls.objective) else 1
+    return 3 if has_gradient(&calls.objective) else 2
 
 
 cdef inline void open_sampler(
     Sampler* sampler, Workspace* work, Calls* calls, intptr_t n, Box box, double longest
 ) noexcept nogil:
-    sampler[0] = Sampler(calls, n, box, longest, RUNNING, take_vector(work, n), NULL, NULL)
+    sampler[0] = Sampler(
+        calls, n, box, longest, RUNNING, take_vector(work, n), INFINITY, NULL, NULL, NULL
+    )
     if has_gradient(&calls.objective):
         sampler.lent_x, sampler.lent_g = take_vector(work, n), take_vector(work, n)
+    else:
+        sampler.lowest_point = take_vector(work, n)
 
 
 cdef inline double lower_bound(const Sampler* sampler, intptr_t i) noexcept nogil:
@@ -55,6 +61,9 @@ cdef inline double value_at(Sampler* sampler, const double* x) noexcept nogil:
         return NAN
     if sampler.lent_x == NULL:
         sampler.status = call_once(sampler.calls, sampler.n, x, NULL, &value)
+        if -INFINITY < value < sampler.lowest:
+            sampler.lowest = value
+            memcpy(sampler.lowest_point, x, sampler.n * sizeof(double))
     else:
         memcpy(sampler.lent_x, x, sampler.n * sizeof(double))
         sampler.status = call_with_gradient(

@@ -81,6 +81,12 @@ cdef inline bint is_too_noisy(const Solver* s) noexcept nogil:
     return 1e4 * s.floor.noise > max(fabs(s.iterate.value), fall)
 
 
+cdef inline bint has_vanished(const Solver* s, double gain) noexcept nogil:
+    """Whether f is 0 to within squares of rounding errors, whose steps would pass for kinks."""
+    cdef double fall = s.stopping.first_value - s.iterate.value
+    return max(fabs(s.iterate.value), gain) <= 1e3 * s.floor.noise <= 1e-24 * fall
+
+
 cdef inline bint shows_small_gradient(const Solver* s) noexcept nogil:
     cdef const Differences* D = &s.evaluator.differences
     return (
@@ -157,6 +163,8 @@ cdef inline int at_noise_floor(Solver* s) noexcept nogil:
         return gradient_test(s) if status == RUNNING else status
 
     cdef Outlook outlook = survey(it, &s.evaluator, &s.direction)
+    if has_vanished(s, outlook.gain):
+        outlook = Outlook(0, NO_DOUBT)
     s.floor.surveys += 1
     s.floor.doubt, s.floor.gain = outlook.doubt, outlook.gain
     if D.sampler.status != RUNNING:
@@ -191,7 +199,7 @@ cdef inline int at_noise_floor(Solver* s) noexcept nogil:
 
 
 cdef inline int take_newton_step(Solver* s, double gain) noexcept nogil:
-    """Searches along the step that the survey left in d."""
+    """Searches along the step in d, which promises a fall of `gain`."""
     cdef Iterate* it = &s.iterate
     it.slope, it.step = -2 * gain, 1
     it.direction_length = length(it.space.n, it.d, dot(&it.space, it.d, it.d))

@@ -18,6 +18,7 @@ from solver.precision.chord cimport NO_DOUBT
 from solver.search.line_search cimport BLOCKED, UNBOUNDED, WOLFE
 from solver.search.trials cimport MOST_EDGE_STEPS, Trials, search_along
 from solver.search.value_trials cimport search_by_values
+from solver.second_look cimport second_look
 from solver.state cimport Solver, begin, observe, report
 from solver.stopping cimport failure_test, progress_test, step_test
 from ttcg_types cimport (
@@ -38,7 +39,7 @@ cdef inline void solve(
         status = gradient_test(s)
     if status == RUNNING and s.plan.options.maxiter == 0:
         status = TTCG_MAXITER
-    while status == RUNNING:
+    while goes_on(s, &status):
         if differences:
             s.direction.remeasured = s.evaluator.differences.second_order and s.plan.fast
             if s.floor.survey_due:
@@ -57,6 +58,12 @@ cdef inline void solve(
     report(s, status, result)
     if whole_gradient(it) != g:
         memcpy(g, whole_gradient(it), it.space.n * sizeof(double))
+
+
+cdef inline bint goes_on(Solver* s, int* status) noexcept nogil:
+    if status[0] != RUNNING and by_differences(&s.evaluator) and s.plan.fast:
+        status[0] = second_look(s, status[0])
+    return status[0] == RUNNING
 
 
 cdef inline int step_by_gradient(Solver* s) noexcept nogil:

@@ -36,6 +36,7 @@ cdef struct Floor:
     int idle  # iterations in a row whose fall was lost in the noise
     int revisions, surveys  # of the noise and of the curvature, since f last clearly fell
     double value  # of f then
+    double checked_at  # f where the noise last turned out to be f's shape
     Doubt doubt  # why the last survey claimed no success
     double noise, gain
     intptr_t variable  # with PLATEAU, one that f does not depend on
@@ -91,7 +92,7 @@ cdef inline int begin(Solver* s, Workspace* work, const double* x0) noexcept nog
     lay_out(s, work)
     begin_calls(&s.evaluator.calls, plan.options.maxfev, plan.options.max_time)
     s.evaluator.differences.work.block = NULL
-    s.floor = Floor(False, 0, 0, 0, INFINITY, NO_DOUBT, NAN, NAN, 0)
+    s.floor = Floor(False, 0, 0, 0, INFINITY, INFINITY, NO_DOUBT, NAN, NAN, 0)
     begin_trials(&s.trials, plan)
     s.stopping.options = &plan.options
     it.pending = it.step = it.distance = it.nit = 0

@@ -56,6 +56,7 @@ cdef inline int search_by_values(
     trials.edge_steps = trials.edge_steps + 1 if at_edge else max(trials.edge_steps - 1, 0)
     trials.trial = search.best
     point_at(it, search.best.step, it.trial_x)
+    D.sampler.lowest = INFINITY
     if second_order:
         status = second_order_gradient(D, it.trial_x, search.best.value, trial_gradient(it)[0])
     else:
