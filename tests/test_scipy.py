@@ -12,6 +12,7 @@ from scipy.optimize import (
 )
 from support import START, Recorder, rosenbrock, solve
 
+import ttcg_fast
 from ttcg_fast import Status, scipy_method
 
 
@@ -93,3 +94,19 @@ def test_basinhopping_finds_the_lower_well():
     arguments = {"method": scipy_method, "jac": True}
     result = basinhopping(wells, [1.0], 30, stepsize=2, minimizer_kwargs=arguments, seed=0)
     assert result.x[0] == pytest.approx(np.roots([4, 0, -4, 0.3]).real.min())
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [("options", "as keywords"), ("tol", "gtol"), ("constraints", "only bounds")],
+)
+def test_minimize_says_what_stands_in_for_a_keyword_of_scipy(name, advice):
+    for positional in [(rosen, [0, 0]), (rosen, [0, 0], ())]:
+        with pytest.raises(TypeError, match=f"no argument {name}: .*{advice}"):
+            ttcg_fast.minimize(*positional, **{name: None})
+
+
+def test_bounds_in_the_form_of_curve_fit_draw_a_warning():
+    with pytest.warns(UserWarning, match="fixes both variables") as caught:
+        ttcg_fast.minimize(rosen, [1, 1], bounds=((0, 0), (5, 5)))
+    assert caught[0].filename == __file__

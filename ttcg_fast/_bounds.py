@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,13 +17,20 @@ _NO_BOUND = (-math.inf, math.inf)
 
 def as_bounds(bounds: Any, shape: tuple[int, ...]) -> Array:
     """Return float pairs whose shape, less the last axis, broadcasts to `shape`."""
+    return _fitted(_as_pairs(bounds, shape), shape)
+
+
+def _as_pairs(bounds: Any, shape: tuple[int, ...]) -> Array:
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-        pairs = _from_sides(bounds.lb, bounds.ub)
-    else:
-        bounds = list(bounds) if isinstance(bounds, Iterator) else bounds
-        pairs = _filled(bounds, _NO_BOUND)
-        if shape[-1] == 2:
-            _refuse_sides_of_two(bounds, pairs)
+        return _from_sides(bounds.lb, bounds.ub)
+    bounds = list(bounds) if isinstance(bounds, Iterator) else bounds
+    pairs = _filled(bounds, _NO_BOUND)
+    if shape[-1] == 2:
+        _refuse_sides_of_two(bounds, pairs)
+    return pairs
+
+
+def _fitted(pairs: Array, shape: tuple[int, ...]) -> Array:
     if len(shape) > 1 and not fits(pairs, shape) and pairs.shape == (math.prod(shape), 2):
         pairs = pairs.reshape(*shape, 2)
     if not fits(pairs, shape):
@@ -55,12 +63,11 @@ def for_rows(bounds: Any, given: tuple[int, ...], shape: tuple[int, ...]) -> Arr
 
     `given` is the shape of x0, and `shape` has the axis that problems of one variable lack.
     """
-    bounds = list(bounds) if isinstance(bounds, Iterator) else bounds
-    if hasattr(bounds, "lb") or given == shape or np.ndim(_filled(bounds, _NO_BOUND)) < 3:
-        pairs = as_bounds(bounds, given)
-        pairs = pairs if given == shape else pairs[..., None, :]
+    pairs = _as_pairs(bounds, given)
+    if given != shape and (hasattr(bounds, "lb") or pairs.ndim < 3):
+        pairs = _fitted(pairs, given)[..., None, :]
     else:
-        pairs = as_bounds(bounds, shape)
+        pairs = _fitted(pairs, shape)
     pairs = pairs.reshape((1,) * (len(shape) + 1 - pairs.ndim) + pairs.shape)
     if math.prod(pairs.shape[1:]) > 2:
         pairs = np.broadcast_to(pairs, (len(pairs), *shape[1:], 2))
@@ -106,11 +113,13 @@ def _refuse_sides_of_two(bounds: Any, pairs: Array) -> None:
     sides_make_sense = (pairs[0] < pairs[1]).all() and pairs[0, 1] != pairs[1, 0]
     # A list of lists, like any tuples, is how people write pairs.
     suspect = np.ndarray if isinstance(bounds, list) else (np.ndarray, list)
+    advice = "looks like (lowers, uppers). If it is, pass list(zip(lowers, uppers))"
     if sides_make_sense and all(isinstance(row, suspect) for row in bounds):
         raise ValueError(
-            f"bounds must be {_FORM}, but this looks like (lowers, uppers). If it is, pass "
-            "list(zip(lowers, uppers)); if it is two pairs, make each a tuple"
+            f"bounds must be {_FORM}, but this {advice}; if it is two pairs, make each a tuple"
         )
+    if sides_make_sense and isinstance(bounds, tuple) and (pairs[:, 0] == pairs[:, 1]).all():
+        warnings.warn(f"bounds fixes both variables, and {advice}", stacklevel=6)
 
 
 def _refuse_empty(pairs: Array) -> None:

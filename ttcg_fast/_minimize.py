@@ -13,7 +13,7 @@ from ._bounds import as_bounds, for_one_solve
 from ._inputs import Jac, as_args, as_point, as_preconditioner, takes_intermediate_result
 from ._kernels import Settings, is_point, recall_native, solve_one, with_shortcut
 from ._objectives import adapt, turn_for
-from ._options import NAMES, check_options, recall_options
+from ._options import NAMES, check_options, recall_options, refuse_scipy_keywords
 from ._result import Progress, Result
 from ._threads import pass_threads
 
@@ -21,7 +21,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Result])
 
 
 def _shortened(function: _Function) -> _Function:
-    return cast(_Function, wraps(function)(with_shortcut(function, Result, pass_threads)))
+    shortened = with_shortcut(function, Result, pass_threads, refuse_scipy_keywords)
+    return cast(_Function, wraps(function)(shortened))
 
 
 @_shortened

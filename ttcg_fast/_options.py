@@ -30,6 +30,23 @@ WHEN_NONE = {
 }
 
 
+_INSTEAD = {
+    "options": "pass its entries as keywords, as in maxiter=100",
+    "tol": "pass gtol, the tolerance on the gradient",
+    "constraints": "only bounds are supported",
+    "hess": "a fixed approximation of its inverse can go in precondition",
+    "hessp": "a fixed approximation of the inverse Hessian can go in precondition",
+    "maxfun": "pass maxfev",
+    "disp": "print the result, or pass history=True",
+}
+
+
+def refuse_scipy_keywords(keywords: dict[str, Any]) -> None:
+    """Say what stands in for a keyword of SciPy's, if there is one among these."""
+    for name in filter(_INSTEAD.__contains__, keywords):
+        raise TypeError(f"minimize has no argument {name}: {_INSTEAD[name]}") from None
+
+
 def check_options(*values: Any, difference_step: float = 0.0) -> Settings:
     """Return settings for the options, which come in the order of `NAMES`."""
     given = {name: _convert(name, value) for name, value in zip(NAMES, values, strict=True)}

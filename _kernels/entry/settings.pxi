@@ -46,7 +46,8 @@ cdef class Settings:
         options.mu, options.eta, options.memory = given["mu"], given["eta"], given["memory"]
         cdef const char* error = make_plan(&options, &self.plan)
         if error != NULL:
-            message = error.decode().replace("ttcg_fast.METHODS", ", ".join(map(repr, METHODS)))
+            listed = ", ".join(map(repr, METHODS))
+            message = error.decode().replace("ttcg_fast.METHODS", f"{listed}, or left out")
             raise ValueError(f"{message}; got {given[message.split()[0]]!r}")
         self.plan.difference_step = difference_step
 

@@ -35,19 +35,26 @@ cdef class LastCall:
         return 0
 
 
-def with_shortcut(function, type result_type, count_threads):
+def with_shortcut(function, type result_type, count_threads, explain_keywords):
     cdef LastCall last = LastCall()
+
+    def call(tuple positional, dict keywords):
+        try:
+            return function(*positional, **keywords)
+        except TypeError:
+            explain_keywords(keywords)
+            raise
 
     def minimize(*positional, **keywords):
         cdef Settings settings = last.settings
         if len(positional) != 2:
-            return function(*positional, **keywords)
+            return call(positional, keywords)
         cdef bint repeats = last.repeats(keywords)
         if repeats and (native := recall_native(positional[0], last.jac, (), positional[1])):
             return solve_one(
                 result_type, settings, native, positional[1], None, None, False, count_threads
             )
-        cdef Outcome outcome = function(*positional, **keywords)
+        cdef Outcome outcome = call(positional, keywords)
         if not repeats:
             last.keep(keywords, outcome._settings)
         return outcome
