@@ -397,3 +397,47 @@ def test_limits_in_degrees_get_a_hint(command):
 def test_lengths_out_of_scale_are_refused(command, length):
     code, _, error = command("robot --lengths", length, length)
     assert (code, "lengths" in error) == (2, True)
+
+
+def save_hourly(column, zone, **options):
+    times = pd.date_range("2023-03-11", periods=len(column), freq="h", tz="UTC", name="Date")
+    column.set_axis(times.tz_convert(zone)).to_csv(f"{column.name}.csv", **options)
+    return f"{column.name}.csv"
+
+
+@pytest.mark.parametrize("form", [None, "%Y-%m-%dT%H:%M:%SZ", "%d %b %Y %H:%M UTC"])
+def test_times_in_two_zones_are_not_paired(tmp_path, monkeypatch, form):
+    monkeypatch.chdir(tmp_path)
+    utc = save_hourly(A, "UTC", date_format=form)
+    with pytest.raises(ValueError, match=r"at UTC-0500, but another file's at UTC\+0000"):
+        read_prices(utc, save_hourly(B, "America/New_York"))
+    assert_allclose(read_prices(utc, save_hourly(B, "Europe/London")), PRICES[["A", "B"]])
+
+
+def test_daily_prices_join_across_zones(tmp_path):
+    A.tz_localize("Europe/Berlin").to_csv(tmp_path / "a.csv")
+    B.tz_localize("America/New_York").to_csv(tmp_path / "b.csv")
+    assert_allclose(read_prices(tmp_path), PRICES[["A", "B"]])
+
+
+def test_dates_in_merged_cells_are_refused(tmp_path):
+    LONG.set_index(["Date", "key"]).to_excel(tmp_path / "long.xlsx")
+    with pytest.raises(ValueError, match=f"{2 * len(A)} rows have no date, from line 3"):
+        read_prices(tmp_path / "long.xlsx")
+
+
+def test_an_error_mentions_a_guessed_encoding(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "日付,始値,高値,安値,終値\n" + "2020-01-02,1,2,1,2\n" * 2, "shift_jis"
+    )
+    with pytest.raises(ValueError, match="--encoding"):
+        read_prices(tmp_path / "a.csv")
+
+
+def test_a_file_after_the_assets_is_pointed_out(command):
+    assert "give the files before it" in command("portfolio --assets A B", HARD / "ref3.csv")[2]
+
+
+def test_the_default_header_of_pandas_gets_a_note(command):
+    pd.DataFrame([[1.5, 1.0], [1.5, 1.1]]).to_csv("path.csv", index=False)
+    assert "if pandas wrote it" in command("robot path.csv")[1]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Report:
     """Read the prices, solve, and draw the weights."""
+    for word in [] if arguments.files else filter(os.path.isfile, arguments.assets or []):
+        raise ValueError(f"--assets took the file {word} for a name; give the files before it")
     prices = _read(
         arguments.files, arguments.date_order, arguments.decimal, arguments.encoding,
         arguments.column, _names(arguments.assets), arguments.start, arguments.end,

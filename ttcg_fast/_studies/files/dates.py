@@ -16,7 +16,7 @@ _MONTHS = {start: month for month, starts in enumerate((
 ), 1) for start in starts.split()}  # fmt: skip
 CLOCK = re.compile(
     r"(?:^|t|,?\s+)(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?"
-    r"\s*(?:[a-z]{1,4})?\s*(?:[-+]\d\d(?::?\d\d)?)?$"
+    r"\s*(?:[a-z]{1,4})?\s*([-+]\d\d(?::?\d\d)?)?$"
 )
 _NOISE = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de)\b|^['=]"
@@ -70,6 +70,14 @@ def time_of_day(cell: str) -> timedelta:
         raise ValueError(f"{cell!r} is not a time")
     hours = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
     return timedelta(hours=hours, minutes=int(clock[2]), seconds=float(clock[3] or 0))
+
+
+def zone(cell: str) -> str:
+    """Return the offset from UTC that follows a time, as -0500, or nothing."""
+    if not (clock := CLOCK.search(cell.lower())):
+        return ""
+    offset = clock[5] or "+00" * cell.lower().endswith(("z", "utc", "gmt"))
+    return offset and offset.replace(":", "").ljust(5, "0")
 
 
 def settle_order(cells: list[tuple[int, str, Meanings]], order: str | None) -> list[datetime]:

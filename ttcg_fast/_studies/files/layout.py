@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas
 
-from .dates import CLOCK, Meanings, counted, is_sorted, settle_order, spelled, time_of_day
+from .dates import CLOCK, Meanings, counted, is_sorted, settle_order, spelled, time_of_day, zone
 from .headings import DATES, TICKERS, plain, read_header
 from .numbers import is_missing, is_number
 from .text import Row
@@ -31,7 +31,7 @@ class Layout:
             if not headed and not re.search(r"\d", rows[first - 1].cell(dates)):
                 break
             first -= 1
-        self.header, self.body = rows[:first], rows[first:]
+        self.header, self.body, self.zones = rows[:first], rows[first:], dict[Any, str]()
         if labels[first] in DATES and [*map(plain, rows[first - 1].cells)].count(labels[first]) > 1:
             raise ValueError("there are several columns of dates; save each block as its own file")
         self.headings = read_header(self.header, max(len(r.cells) for r in dated), dates, asked)
@@ -45,7 +45,7 @@ class Layout:
     def date_rows(self, cells: Any, order: str | None) -> tuple[Any, Any, list[str]]:
         """Return the rows of prices among `cells`, their times, and what the other rows are."""
         codes, labels = distinct(cells[self.dates])
-        meanings, dropped = [*map(self.read_date, labels)], []
+        meanings, dropped, bare = [*map(self.read_date, labels)], [], list[int]()
         events = [c for c in cells[1].unique() if type(c) is str and _EVENT.fullmatch(c.strip())]
         dated = np.array([*map(bool, meanings)])[codes] & ~cells[1].isin(events).to_numpy()
         for line, raw in zip(cells.index[~dated], cells[~dated].to_numpy(object), strict=True):
@@ -57,8 +57,11 @@ class Layout:
                 raise ValueError(f"line {line} starts another table; save each as its own file")
             if re.search(r"\d", CLOCK.sub("", label.lower())) and self._holds_numbers(row):
                 raise ValueError(f"line {line}: {label!r} is not a date")
+            bare += [line] * (not label and any(map(is_number, others)))
             event = "is a dividend or a split" if self.read_date(label) else "has no date"
             dropped.append(f"line {line} {event}")
+        if bare[9:] and 2 * len(bare) >= dated.sum():  # as under merged cells
+            raise ValueError(f"{len(bare)} rows have no date, from line {bare[0]}; give each one")
         cells, codes = (cells, codes) if dated.all() else (cells[dated], codes[dated])
         if cells.empty:
             raise ValueError("holds no prices, but dividends or splits")
@@ -68,6 +71,8 @@ class Layout:
                 raise ValueError(f"line {line} has {self.width + 1} cells, or more; {advice}")
         firsts = pandas.Series(codes, cells.index).drop_duplicates()
         dates = settle_order([(line, labels[i], meanings[i]) for line, i in firsts.items()], order)
+        if zone(labels[codes[0]]):
+            self.zones = dict(zip(dates, (zone(labels[i]) for i in firsts), strict=True))
         stamps = pandas.DatetimeIndex(dates).to_numpy()[pandas.Index(firsts).get_indexer(codes)]
         for c in self.labels[1:2]:
             codes, labels = distinct(cells[c])

@@ -30,10 +30,10 @@ class Request(NamedTuple):
     for_covariance: bool
 
 
-def read_file(table: Table, stem: str, request: Request) -> tuple[Any, list[str], dict[int, str]]:
-    """Return the prices, the rows that were dropped, and the headings. Notes go to the table."""
+def read_file(table: Table, stem: str, request: Request) -> tuple[Any, list[str], Layout]:
+    """Return the prices, the rows that were dropped, and the layout. Notes go to the table."""
     layout = Layout(table.head, set(map(plain, asked := request.columns)))
-    headings, names = layout.headings, {c: name for c, (_, name) in layout.headings.items()}
+    headings, names = dict(layout.headings), {c: name for c, (_, name) in layout.headings.items()}
     if request.for_covariance and not request.assets and len(names) > 1000:  # slow to parse
         count = len({owner or split_heading(name)[0] or name for owner, name in headings.values()})
         if count > (lines := sum(1 for _ in table)):
@@ -48,7 +48,8 @@ def read_file(table: Table, stem: str, request: Request) -> tuple[Any, list[str]
         if "" in tickers:
             raise ValueError(f"line {cells.index[slots == tickers.index('')][0]} names no asset")
         if plain(headings.pop(key)[1]) not in TICKERS:
-            table.notes.append(f"dates repeat, so column {names[key]} is taken to name the assets")
+            label = names[key] or key + 1
+            table.notes.append(f"dates repeat, so column {label} is taken to name the assets")
     if not layout.header and not columns_named(names, asked):
         if len(headings) > 1:
             firsts = ", ".join(f"{c + 1} ({layout.body[0].cell(c)})" for c in headings)
@@ -92,7 +93,7 @@ def read_file(table: Table, stem: str, request: Request) -> tuple[Any, list[str]
         frame = frame.loc[:, frame.columns.isin(request.assets)].dropna(how="all")
     frame = (frame if frame.index.is_monotonic_increasing else frame.sort_index())[request.period]
     table.notes += notes + ([] if frame.empty else check_prices(frame, not request.assets))
-    return frame, dropped, names
+    return frame, dropped, layout
 
 
 def _likely_marks(layout: Layout, separator: str) -> str:

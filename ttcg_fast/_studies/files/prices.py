@@ -16,10 +16,15 @@ from .text import open_table
 def join_files(paths: list[Path], encoding: str | None, request: Request) -> Any:
     """Return the prices on the dates where every asset has one, with `read_prices`' ``attrs``."""
     frames, dropped, notes, headings = list[Any](), [], [], list[str]()
+    zones = dict[Any, str]()
     for path in [file for given in paths for file in _files(given)]:
         with open_table(path, encoding, has_a_date, megabytes=1000) as table:
-            frame, rows, names = read_file(table, path.stem, request)
-        headings += names.values()
+            frame, rows, layout = read_file(table, path.stem, request)
+        headings += [name for _, name in layout.headings.values()]
+        for time, zone in () if frame.index.is_normalized else layout.zones.items():
+            if zones.setdefault(time, zone) != zone:
+                offsets = f"{zone}, but another file's at UTC{zones[time]}"
+                raise ValueError(f"{path}: the times are at UTC{offsets}; give all in one zone")
         for other, asset in [(p, a) for p, f in frames for a in frame.columns if a in f.columns]:
             advice = "if that only heads their prices, set column (--column) to it"
             raise ValueError(f"asset {asset} is in two files, {other} and {path}; {advice}")

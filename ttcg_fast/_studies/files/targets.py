@@ -36,7 +36,9 @@ def read_targets(path: Path, decimal: str | None, encoding: str | None) -> tuple
                 raise ValueError(f"line {row.line} names {', '.join(row.cells)}, not both x and y")
             names = row.cells if len(row.cells) == 2 else names
         if (pairs[1:] and _words(names[x]) != "x") or (not header and names != ["x", "y"]):
-            table.notes.append(f"column {names[x]} is read as x, and {names[y]} as y")
+            table.notes.append(f"column {names[x] or x + 1} is read as x, and {names[y]} as y")
+        if not above and rows[0].cells == ["0", "1"]:
+            table.notes.append("0, 1 is read as the first target; if pandas wrote it, delete it")
         for labels in [names, *(row.cells for row in above[:1] if len(row.cells) == len(names))]:
             units = [unit for c in (x, y) for unit in _UNIT.findall(f" {_words(labels[c])}")]
             if len(set(units)) > 1:

@@ -75,6 +75,7 @@ def open_table(
     path: Path, encoding: str | None, is_data: Callable[[list[str]], bool], megabytes: int
 ) -> Iterator[Table]:
     """Open a file with the separator under which most rows pass `is_data`. Errors name it."""
+    table = None
     try:
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # pandas' own, of mixed columns or a workbook's styles
@@ -90,7 +91,8 @@ def open_table(
             table.seek(0)
             yield table
     except (ValueError, csv.Error) as error:
-        raise ValueError(f"{path}: {error}") from None
+        notes = table.notes if table else []  # a wrong encoding or sheet may be the cause
+        raise ValueError("; ".join([f"{path}: {error}", *notes])) from None
 
 
 def split(text: str, separator: str) -> Iterator[Row]:
