@@ -123,6 +123,8 @@ def shapes(x, data):
     a = x.reshape(2, 3)
     total = np.rot90(a).ravel() @ data
     total += np.moveaxis(np.dstack((a, a * a)), 2, 0)[1].ravel() @ data
+    total += np.diagflat(a[0]).sum(0) @ data[:3] + np.resize(a, 7)[1:] ** 2 @ data
+    total += np.take_along_axis(a, np.argsort(a[:1].ravel())[None], 1).ravel() @ data[:3]
     return total + np.select([x > 1, x > 0], [x * x, np.sin(x)], 0.5) @ data
 
 
@@ -193,3 +195,18 @@ def test_only_the_vectors_of_a_repeated_eigenvalue_have_no_derivative():
     x = np.array([1.0, 2.0, 2.0])
     assert list(interpreted(weight, x, 0)[1]) == [0, 0, 0]
     assert np.isnan(interpreted(weight, x, 1)[1]).any()
+
+
+@SLOW
+def test_a_matrix_function_at_a_repeated_eigenvalue_is_not_silently_wrong():
+    def of_logarithm(x):
+        values, vectors = np.linalg.eigh(x.reshape(2, 2))
+        return ((vectors * np.log(values)) @ vectors.T)[1, 0]
+
+    assert np.isnan(interpreted(of_logarithm, np.array([1.0, 0, 0, 1]))[1]).any()
+
+
+@SLOW
+def test_a_singular_matrix_has_cofactors():
+    g = compiled(lambda x: np.linalg.det(x), np.array([[1.0, 2.0], [3.0, 6.0]]))[1]
+    assert_close(g, np.array([[6, -3], [-2, 1]]), 1e-14)

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+import scipy.linalg
 from autodiff_support import compiled, interpreted
 from numba import njit
 
@@ -38,10 +39,49 @@ def unknown_method(x):
 
 
 @refused("cannot collect")
-def list_of_tuples(x):
-    path = [(0.0, 0.0)]
-    path.append((x[0], x[1]))  # here
+def list_of_nested_tuples(x):
+    path = []
+    for i in range(2):
+        path.append((i, (x[0], x[1])))  # here
     return path[1][0]
+
+
+@refused("is kept in a")
+def write_to_a_list_in_a_list(x):
+    path = [[a, a] for a in x]
+    row = path[0]
+    row[1] = x[1]  # here
+    return path[0][1]
+
+
+@refused("can only be read")
+def write_to_a_dict(x):
+    table = {"a": x[0]}
+    table["a"] = x[1]  # here
+    return table["a"]
+
+
+@refused("ran no rounds")
+def loop_of_no_rounds(x):
+    y = 0
+    for k in range(len(x) - 3):  # here
+        y += k * x
+    return np.sum(y)
+
+
+@refused("leaves several axes")
+def squeeze_to_a_matrix(x):
+    return np.outer(x, x).squeeze()[0]  # here
+
+
+@refused("do not fit")
+def einsum_with_an_ellipsis(x):
+    return np.einsum("...i,...i", x, x)  # here
+
+
+@refused("expm has no derivative rule")
+def from_scipy(x):
+    return scipy.linalg.expm(np.diag(x)).sum()  # here
 
 
 @refused("further arguments")
@@ -58,21 +98,7 @@ def unknown_option(x):
 
 @refused("complex numbers")
 def complex_numbers(x):
-    return np.linalg.norm(x + 1j * x[1])  # here
-
-
-@refused("changed in place")
-def complex_array_in_place(x):
-    z = alias = x + 1j
-    z *= x[0]  # here
-    return alias.real[0]
-
-
-@refused("kept in a")
-def complex_store(x):
-    z = np.zeros(2, np.complex128)
-    z[0] = x[0] * 1j  # here
-    return z[0].imag
+    return np.arctan(x + 1j * x[1])[0].real  # here
 
 
 @refused("is kept in a Dict")
@@ -107,7 +133,7 @@ def try_statement(x):
     return value
 
 
-@refused("different kinds of value")
+@refused("y holds different kinds of value")
 def number_or_array(x):
     y = x if x[0] > 0 else x[0]
     return np.sum(y)  # here
@@ -186,7 +212,7 @@ def with_scratch(x, data, work):
 def test_scratch_space_in_args_must_not_overlap_other_args():
     x, memory = np.ones(2), np.array([1.0, 2.0, 3.0, 4.0])
     assert list(interpreted(with_scratch, x, memory[:2], memory[2:])[1]) == [1, 4]
-    with pytest.raises(ValueError, match="overlaps another"):
+    with pytest.raises(ValueError, match=r"(?s)overlaps another.*line \d+.*def with_scratch"):
         interpreted(with_scratch, x, memory[:2], memory[1:3])
 
 

@@ -93,7 +93,8 @@ class Gradient(CPUDispatcher):
         if types.pyobject in kinds:
             raise TypeError(
                 f"args[{kinds.index(types.pyobject) - 2}] is of a type that Numba cannot take; "
-                "pass numbers, NumPy arrays or tuples of them (for pandas, use .to_numpy())"
+                "pass numbers, NumPy arrays or tuples of them (for pandas, use .to_numpy(); for a "
+                "dict or an object, a namedtuple)"
             )
         with global_compiler_lock:
             return generate(self.objective, kinds)

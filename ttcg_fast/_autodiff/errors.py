@@ -37,5 +37,6 @@ def rejected_by_numba(error: Exception) -> Unsupported:
     gist = " ".join(filter(None, lines))[:400]
     return Unsupported(
         f"Numba cannot compile this ({gist})",
-        "check the types of args, and use only what Numba supports in @njit functions",
+        "use only what Numba supports, and check the types of args; what does not depend on x "
+        "can be computed beforehand and passed in args",
     )

@@ -14,6 +14,38 @@ _SMALLEST_GAP = 1e-10
 
 
 @_helper
+def parted(values: Any) -> Any:
+    """Move equal eigenvalues, in rising order, a rounding error apart.
+
+    In V @ diag(log(w)) @ V.T at the identity, the vectors would otherwise have zero adjoints, as if
+    unused. They would then give a wrong gradient, where they must give NaN.
+    """
+    apart, largest = values.copy(), max(abs(values[0]), abs(values[-1])) if len(values) else 0.0
+    for j in range(1, len(values)):
+        if values[j] == values[j - 1]:
+            apart[j] = apart[j - 1] + 5e-16 * (abs(values[j]) or largest or 1.0)
+    return apart
+
+
+@_helper
+def scaled_cofactors(matrix: Any, determinant: float, adjoint: float) -> Any:
+    """Return the cofactors, times `adjoint`. A singular matrix has them too."""
+    n, work = len(matrix), matrix.copy()
+    cofactors, inverse = np.empty((n, n)), np.linalg.inv(matrix) if determinant else work
+    for i in range(n):
+        for j in range(n):
+            if determinant:
+                cofactors[i, j] = adjoint * determinant * inverse[j, i]
+                continue
+            for k in range(n):
+                work[i, k] = k == j
+            cofactors[i, j] = adjoint * np.linalg.det(work)
+        for k in range(n):
+            work[i, k] = matrix[i, k]
+    return cofactors
+
+
+@_helper
 def cholesky_adjoint(factor: Any, adjoint: Any) -> Any:
     """Return the adjoint of the lower triangle that was factorised, by undoing each column."""
     work = adjoint.copy()
@@ -138,7 +170,8 @@ def qr_adjoint(matrix: Any, of_q: bool, adjoint: Any) -> Any:
     return np.linalg.solve(r, work.T).T
 
 
-ADJOINTS = (
-    cholesky_adjoint, eigenvalues_adjoint, eigenvectors_adjoint, general_eigenvalues_adjoint,
-    singular_values_adjoint, svd_adjoint, pseudoinverse_adjoint, qr_adjoint,
+HELPERS = (
+    parted, scaled_cofactors, cholesky_adjoint, eigenvalues_adjoint, eigenvectors_adjoint,
+    general_eigenvalues_adjoint, singular_values_adjoint, svd_adjoint, pseudoinverse_adjoint,
+    qr_adjoint,
 )  # fmt: skip

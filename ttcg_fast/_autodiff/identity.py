@@ -21,7 +21,9 @@ from .building.inference import type_of_constant
 from .syntax.source import MISSING, fingerprint, look_up, names_used
 
 Getter = Callable[[], Any]
-_LIBRARIES = ("numpy", "numba", "math", "cmath", "builtins", "operator", "_operator", "ttcg_fast")
+_LIBRARIES = (
+    "numpy", "scipy", "numba", "math", "cmath", "builtins", "operator", "_operator", "ttcg_fast",
+)  # fmt: skip
 
 
 def python_function(value: Any) -> Any:
@@ -55,16 +57,19 @@ def reachable(root: Any) -> Iterator[Any]:
 
 
 def _getters(function: Any) -> list[Getter]:
-    """Return a getter for each outer name that a function reads, also from the user's modules."""
+    """Return a getter for each outer name that a function reads, also in modules and dicts."""
     outer, attributes = names_used(function.__code__)
     getters: list[Getter] = [partial(look_up, function, name) for name in outer]
-    seen = set()
+    seen: set[Any] = set()
     for get in getters:  # which grows
-        module = get()
-        if isinstance(module, ModuleType) and module not in seen:
-            seen.add(module)
-            if module.__name__.partition(".")[0] not in _LIBRARIES:
-                members = vars(module)
+        holder = get()
+        if type(holder) is dict and id(holder) not in seen:
+            seen.add(id(holder))
+            getters += [partial(holder.get, key) for key in holder]
+        elif isinstance(holder, ModuleType) and holder not in seen:
+            seen.add(holder)
+            if holder.__name__.partition(".")[0] not in _LIBRARIES:
+                members = vars(holder)
                 getters += [partial(members.get, name) for name in attributes if name in members]
     return getters
 
@@ -95,6 +100,8 @@ def _describe(value: Any) -> Any:
         return fingerprint(function.__code__), plain, declared
     if isinstance(value, ModuleType):
         return value.__name__
+    if type(value) is dict:
+        return list(value)
     if isinstance(value, tuple):
         return len(value), getattr(value, "_fields", None)
     if isinstance(value, np.ndarray):

@@ -185,6 +185,6 @@ def overlap(first: Any, second: Any) -> bool:
 _BUILTINS = len, range, abs, min, max, float, bool, ValueError
 _HELPERS = (
     times, chain, larger, plus, broadcast, matching, grown, add_to, add_outer, add_rows,
-    add_product, digamma, overlap, *factorizations.ADJOINTS,
+    add_product, digamma, overlap, *factorizations.HELPERS,
 )  # fmt: skip
 GLOBALS: dict[str, Any] = {"np": np, "math": math} | {f.__name__: f for f in _BUILTINS + _HELPERS}

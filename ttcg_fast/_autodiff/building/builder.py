@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import sys
 from collections import ChainMap, Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,7 +16,7 @@ from numba import types
 from .. import ir, runtime
 from ..errors import Unsupported
 from ..ir import NO_ROOTS, Roots
-from .effects import effects_of, is_numpy
+from .effects import effects_of, is_library
 from .inference import Oracle, type_of_constant
 from .values import (
     Atom,
@@ -23,6 +24,7 @@ from .values import (
     Conflict,
     Lazy,
     Pack,
+    Record,
     Routine,
     Value,
     is_discrete,
@@ -44,9 +46,12 @@ class Facts:
     """What one pass learns too late to use. Passes are repeated until none learns more."""
 
     shadowed: set[Hashable] = field(default_factory=set)  # sites of arrays that get active values
+    converted: set[Hashable] = field(default_factory=set)  # those that need another type for it
     stored: set[Hashable] = field(default_factory=set)  # sites of arrays that cannot stay lazy
     written: set[Hashable] = field(default_factory=set)  # roots that change after they are made
     volatile: set[Hashable] = field(default_factory=set)  # roots that were put in a container
+    peeled: set[Hashable] = field(default_factory=set)  # loops whose first round is built apart
+    widths: set[tuple[Hashable, int]] = field(default_factory=set)  # of the tuples in lists
     lists: dict[Hashable, Any] = field(default_factory=dict)  # the types of those that start empty
 
     def __len__(self) -> int:
@@ -64,13 +69,19 @@ class Globals:
         """Return a constant of the user's, under a name that is free."""
         if value is None or value is ... or type(value) in (bool, int, float, str):
             return literal(value)
+        if type(value) is dict:
+            return Record({key: self.bind(item, f"{name}_{key}") for key, item in value.items()})
         kind = type_of_constant(value)
-        if kind is None and inspect.isfunction(value) and not is_numpy(value):
+        if kind is None and inspect.isfunction(value) and not is_library(value):
             return Routine(value)
+        return Atom(self.named(value, name), kind, known=value)
+
+    def named(self, value: Any, name: str) -> str:
+        """Make a value a global, and return its name."""
         name = name if name.isidentifier() and name[0] != "_" else f"global{name.strip('<>')}"
         while self.namespace.setdefault(name, value) is not value:
             name += "_"
-        return Atom(name, kind, known=value)
+        return name
 
 
 class Builder:
@@ -87,6 +98,7 @@ class Builder:
         self.memo: ChainMap[Hashable, Atom] = ChainMap()  # values that need not be computed twice
         self.covers: dict[str, set[str]] = {}  # the extents that an extent was broadcast from
         self.comprehensions: set[Hashable] = set()  # the sites of their lists
+        self.unsettled: set[Hashable] = set()  # loops in which a variable changes its kind
         self.writes: list[Roots] = []
         self.loop_depth = 0
         self.here: Hashable = ()  # the node being lowered, with the calls that led to it
@@ -122,6 +134,14 @@ class Builder:
     def doubt(self, problem: Unsupported) -> None:
         """Refuse the function, unless this is built again with more knowledge and goes well."""
         self.doubts.append((problem, self.trail.copy()))
+
+    def require(self, test: str, problem: Unsupported) -> None:
+        """Refuse the function when it is run, unless a test holds then."""
+        places = list(dict.fromkeys(filter(None, self.trail)))
+        message = str(problem.at("the objective", places))
+        # By name, as the text of the user's line could be taken for variables of ours.
+        name = self.globals.named(sys.intern(message), "refusal")
+        self.emit(ir.Do(code=f"if not ({test}): raise ValueError({name})"))
 
     def name(self) -> str:
         """Return an unused name for a variable."""
@@ -271,6 +291,11 @@ class Builder:
             raise Unsupported(
                 "complex numbers that depend on x have no derivative rule for this",
                 "take .real and .imag first, and work with those",
+            )
+        if isinstance(value, Record):
+            raise Unsupported(
+                "this dict can only be read, by a constant key",
+                "use an array or a tuple",
             )
         if isinstance(value, Routine):
             raise Unsupported("a function is used as a value", "call it directly")

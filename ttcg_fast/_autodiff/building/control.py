@@ -83,6 +83,8 @@ def loop(
         wider = {name: _join(forms.get(name), following.get(name)) for name in forms | following}
         if wider == forms:
             break
+        if any(_conflicts(wider[name]) for name in state):
+            b.unsettled.add(b.here)
         forms = wider
     last = {name: _instance(b, form) for name, form in forms.items()}
     carried = []
@@ -95,6 +97,10 @@ def loop(
     rounds = b.variable(types.intp).code
     b.block.append(ir.Loop(index.code, count, str(over or ""), block, carried, stop, rounds))
     return last
+
+
+def _conflicts(form: Value) -> bool:
+    return any(map(_conflicts, form.items)) if isinstance(form, Pack) else form == Conflict()
 
 
 def _item_of(b: Builder, iterable: Atom) -> Atom:

@@ -68,6 +68,11 @@ def is_numpy(function: Any) -> bool:
     return inside or isinstance(function, np.ufunc)
 
 
+def is_library(function: Any) -> bool:
+    """Tell a function of NumPy or SciPy, whose source is never followed."""
+    return is_numpy(function) or str(getattr(function, "__module__", "")).startswith("scipy.")
+
+
 def is_helper(function: Any) -> bool:
     """Tell a function of `math`, or of the generated code's own."""
     return getattr(function, "__module__", None) in ("math", "cmath", runtime.__name__)

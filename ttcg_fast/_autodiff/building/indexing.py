@@ -12,7 +12,7 @@ from .. import ir
 from ..errors import Unsupported
 from ..rules.definitions import construction, sequences
 from ..syntax.source import MISSING
-from . import arrays, lists
+from . import arrays, complex_values, lists
 from .arrays import Formula, Indices, Numeric
 from .builder import Builder
 from .values import (
@@ -20,6 +20,7 @@ from .values import (
     Atom,
     Complex,
     Pack,
+    Record,
     Routine,
     Value,
     dtype,
@@ -28,6 +29,7 @@ from .values import (
     is_mutable,
     is_none,
     is_tuple,
+    known,
     literal,
     ndim,
 )  # fmt: skip
@@ -65,10 +67,11 @@ def _tuple_item(b: Builder, whole: Atom, k: int) -> Value:
 def as_array(b: Builder, value: Value) -> Numeric:
     """Return the array that NumPy would make of a value. An array stays as it is."""
     if isinstance(value, Atom) and is_list(value):
-        if not value.active:
+        if not (value.active or isinstance(dtype(value), types.Array)):
             return b.constant(f"np.array({value})")
         if not _holds_reals(value):
-            return arrays.numeric(b, b.call(Routine(construction.stacked_list), [value], {}))
+            bare = replace(value, sites=ir.NO_ROOTS)  # so that tuples are read as their arrays
+            return arrays.numeric(b, b.call(Routine(construction.stacked_list), [bare], {}))
         extents, kind = arrays.shape(b, value), dtype(value)
         return arrays.lazy(
             b, extents, kind, True, value.roots, lambda at: arrays.element(b, value, at)
@@ -91,6 +94,10 @@ def subscript(b: Builder, base: Value, parts: Sequence[Value]) -> Value:
     if isinstance(base, Complex):
         parts = [b.stored(part) for part in parts]
         return Complex(subscript(b, base.real, parts), subscript(b, base.imag, parts))
+    if isinstance(base, Record):
+        if (key := known(parts[0], "the key")) not in base.entries or parts[1:]:
+            raise Unsupported("the dict has no such key", "correct it")
+        return base.entries[key]
     if is_tuple(base):
         key = getattr(parts[0], "known", MISSING)
         if key is not MISSING:
@@ -109,7 +116,7 @@ def subscript(b: Builder, base: Value, parts: Sequence[Value]) -> Value:
             positions = b.constant(f"np.arange(len({base}))[{parts[0]}]")
             return b.call(Routine(sequences.picked), [base, positions], {})
         if not _holds_reals(base):
-            return lists.array_at(b, base, _spell(b, parts))
+            return _list_item(b, base, _spell(b, parts))
     if not isinstance(base, Atom) or not _holds_reals(base) or (is_list(base) and not base.active):
         return b.constant(f"{b.spell(base)}[{_spell(b, parts)}]")
     parts = _spread(b, parts)
@@ -123,6 +130,13 @@ def subscript(b: Builder, base: Value, parts: Sequence[Value]) -> Value:
     if isinstance(b.type_of(f"{base}[{code}]"), REAL):
         return arrays.load(b, base, code)
     return b.view(base, f"@[{code}]")
+
+
+def _list_item(b: Builder, holder: Atom, index: str) -> Value:
+    row, widths = lists.array_at(b, holder, index), lists.widths(b, holder)
+    if len(widths) > 1 or 0 in widths:
+        raise Unsupported("a list of lists is indexed", "turn it into an array with np.array")
+    return Pack(items(b, row, *widths)) if widths else row
 
 
 def _holds_reals(value: Atom) -> bool:
@@ -188,14 +202,20 @@ def _select(b: Builder, base: Atom, parts: list[Atom]) -> _Selection:
 def assign(b: Builder, base: Value, parts: Sequence[Value], value: Value, how: str = "=") -> None:
     """Run `base[parts] = value`. `how` is as for `arrays.put`."""
     base = b.stored(base)
+    if isinstance(base, Complex):
+        _assign_complex(b, base, [b.stored(part) for part in parts], value, how)
+        return
     if not isinstance(base, Atom) or not _holds_reals(base):
+        b.spell(base)
         if base.active or value.active:
+            complex_values.wants_parts(b, base)
             raise Unsupported(
                 f"a value that depends on x is kept in a {getattr(base, 'type', 'list of arrays')}",
                 "keep it in an array of floats",
             )
         b.effect(f"{b.spell(base)}[{_spell(b, parts)}] {how} {b.spell(value)}")
         return
+    lists.check_holds(b, base, value)
     source, parts = as_array(b, value), _spread(b, parts)
     if ndim(source) and source.roots & base.roots:
         source = b.stored(arrays.copied(b, source))
@@ -214,6 +234,14 @@ def assign(b: Builder, base: Value, parts: Sequence[Value], value: Value, how: s
     else:
         view = base if set(parts) <= {WHOLE} else b.view(base, f"@[{_spell(b, parts)}]")
         update(b, view, None, source, how)
+
+
+def _assign_complex(b: Builder, base: Complex, parts: list[Value], value: Value, how: str) -> None:
+    source = complex_values.parts(b, value)
+    # Copied, as the second part may be computed from what the first overwrites.
+    imag = b.stored(arrays.copied(b, as_array(b, source.imag)))
+    assign(b, base.real, parts, source.real, how)
+    assign(b, base.imag, parts, imag, how)
 
 
 def update(b: Builder, array: Atom, formula: Formula | None, value: Value, how: str = "=") -> None:

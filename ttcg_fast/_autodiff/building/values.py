@@ -95,7 +95,15 @@ class Complex:
     active = True
 
 
-Value = Atom | Pack | Complex | Lazy | Routine | Conflict
+@dataclass(frozen=True)
+class Record:
+    """A global dict, or a display. It can only be passed on, or read by a constant key."""
+
+    entries: dict[Any, Value]
+    active = True
+
+
+Value = Atom | Pack | Record | Complex | Lazy | Routine | Conflict
 
 
 def literal(value: Any) -> Atom:
@@ -175,3 +183,12 @@ def is_discrete(kind: Any) -> bool:
     if isinstance(kind, types.Array | types.List):
         return is_discrete(kind.dtype)
     return isinstance(kind, types.Integer | types.Boolean | types.UnicodeType | types.DType)
+
+
+def function_of(callee: Value) -> Any:
+    """Return what a call of this value runs, or `MISSING`."""
+    if isinstance(callee, Routine):
+        return callee.function
+    if isinstance(callee, Atom) and isinstance(callee.type, types.Dispatcher):
+        return callee.type.dispatcher
+    return getattr(callee, "known", MISSING)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ast
 import inspect
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -15,16 +14,25 @@ from numba.stencils.stencil import StencilFunc
 
 from ..building import arrays, indexing
 from ..building.builder import Builder, NeedsShadow
-from ..building.effects import effects_of, is_numpy
-from ..building.values import Atom, Lazy, Pack, Routine, Value, is_array, is_discrete
+from ..building.effects import effects_of, is_library, is_numpy
+from ..building.values import (
+    Lazy,
+    Pack,
+    Routine,
+    Value,
+    function_of,
+    is_array,
+    is_discrete,
+    is_list,
+)
 from ..errors import BY_HAND, Unsupported
 from ..rules import complex_numbers
 from ..rules.definitions import is_definition
 from ..rules.operations import conversions
-from ..rules.table import FLAT, RULES
+from ..rules.table import FLAT, OF_SEQUENCES, rule_for
 from ..syntax.jumps import RESULT, without_jumps
 from ..syntax.liveness import bound_by, mutated, read, walk_scope
-from ..syntax.source import MISSING, source_of
+from ..syntax.source import source_of
 from . import stencils
 from .frames import Frame
 from .statements import run
@@ -35,10 +43,10 @@ _DEEPEST = 24
 
 def call(b: Builder, callee: Value, arguments: list[Value], options: Options) -> Value:
     """Return the result of a call."""
-    function = _function_of(callee)
+    function = function_of(callee)
     values = [*arguments, *options.values()]
     active = any(value.active for value in values)
-    rule = RULES.get(function) if isinstance(function, Hashable) else None
+    rule = rule_for(function, arguments)
     if isinstance(callee, Routine) and not rule:
         return inline(b, callee, arguments, options)
     if isinstance(function, type) and hasattr(function, "_fields"):
@@ -61,17 +69,9 @@ def call(b: Builder, callee: Value, arguments: list[Value], options: Options) ->
         return stencils.apply(b, function, arguments, options)
     if is_jitted(function):
         return inline(b, Routine(function.py_func), as_declared(b, function, arguments), options)
-    if inspect.isfunction(function) and not is_numpy(function):
+    if inspect.isfunction(function) and not is_library(function):
         return inline(b, Routine(_overload_of(b, callee, arguments, options)), arguments, options)
     return _without_derivative(b, callee, function, arguments, options)
-
-
-def _function_of(callee: Value) -> Any:
-    if isinstance(callee, Routine):
-        return callee.function
-    if isinstance(callee, Atom) and isinstance(callee.type, types.Dispatcher):
-        return callee.type.dispatcher
-    return getattr(callee, "known", MISSING)
 
 
 def _apply(b: Builder, function: Any, rule: Any, arguments: list[Value], options: Options) -> Value:
@@ -82,6 +82,9 @@ def _apply(b: Builder, function: Any, rule: Any, arguments: list[Value], options
         if len(inputs) == function.nin and is_array(out):
             indexing.assign(b, out, [], _apply(b, function, rule, inputs, {}))
             return out
+    takes_arrays = isinstance(rule, arrays.Formula) or is_definition(rule)
+    if takes_arrays and is_numpy(function) and function not in OF_SEQUENCES:
+        arguments = [_as_array(b, value) for value in arguments]
     if isinstance(rule, arrays.Formula):
         if options or len(arguments) != 1 + ("{b}" in rule.value):
             raise Unsupported(f"{name} has further arguments", "leave them out")
@@ -93,6 +96,12 @@ def _apply(b: Builder, function: Any, rule: Any, arguments: list[Value], options
         return b.constant(f"np.nonzero({b.spell(arguments[0])})")
     _bind(inspect.signature(rule), [b, *arguments], options, name)
     return rule(b, *arguments, **options)
+
+
+def _as_array(b: Builder, value: Value) -> Value:
+    """Convert a list, as NumPy would. A tuple of constants may be a shape, and so stays."""
+    is_sequence = is_list(value) or (isinstance(value, Pack) and value.active)
+    return indexing.as_array(b, value) if is_sequence else value
 
 
 def _without_derivative(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import inspect
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -11,17 +12,20 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from ..building import arrays, control, indexing, lists
+from ..building import arrays, complex_values, control, indexing, lists
 from ..building.builder import Builder, NeedsShadow
 from ..building.inference import SYMBOLS
 from ..building.values import (
     NONE,
     Atom,
     Complex,
+    Conflict,
     Lazy,
     Pack,
+    Record,
     Routine,
     Value,
+    function_of,
     is_array,
     is_list,
     is_tuple,
@@ -29,15 +33,29 @@ from ..building.values import (
     literal,
 )
 from ..errors import Unsupported
+from ..ir import Let
 from ..rules import complex_numbers
-from ..rules.definitions import sequences, series
-from ..rules.operations import conversions, reductions
-from ..rules.table import LIST_METHODS, METHODS, RULES
+from ..rules.definitions import construction, sequences, series
+from ..rules.operations import conversions, rearrangements, reductions
+from ..rules.table import LIST_METHODS, METHODS, RULES, UFUNC_METHODS
 from ..syntax.jumps import ITEMS, assign, located
-from ..syntax.source import MISSING
+from ..syntax.source import MISSING, source_of
 from .constants import OPERATORS, fold, is_plain
 from .frames import Frame
 from .verbatim import must_be_lowered, renamed
+
+_HAS_RULES = (
+    ast.Call,
+    ast.BinOp,
+    ast.UnaryOp,
+    ast.Subscript,
+    ast.Attribute,
+    ast.Compare,
+    ast.Dict,
+    ast.List,
+    ast.ListComp,
+    ast.IfExp,
+)
 
 
 def evaluate(frame: Frame, node: ast.expr) -> Value:
@@ -45,19 +63,34 @@ def evaluate(frame: Frame, node: ast.expr) -> Value:
     b = frame.b
     with frame.visiting(node):
         if isinstance(node, ast.Name):
-            return frame.value_of(node.id)
+            if isinstance(found := frame.value_of(node.id), Conflict):
+                raise Unsupported(
+                    f"{node.id} holds different kinds of value, depending on the path taken",
+                    "start it as what it becomes, such as an array of zeros, or use two variables",
+                )
+            return found
         if (value := fold(frame, node)) is not MISSING:
             return b.globals.bind(value, getattr(node, "attr", "constant"))
         if not (_has_parts(frame, node) or must_be_lowered(frame, node)):
             try:
-                return b.constant(renamed(frame, node), b.here)
+                return _as_needed_later(b, b.constant(renamed(frame, node), b.here))
             except NeedsShadow:
                 pass  # look inside, for the array that it is a view of
             except Unsupported:
                 # The rules know some options that Numba does not, such as `axis` for a mean.
-                if not isinstance(node, ast.Call | ast.BinOp | ast.UnaryOp | ast.Subscript):
+                if not isinstance(node, _HAS_RULES):
                     raise
-        return _lower(frame, node)
+        return _as_needed_later(b, _lower(frame, node))
+
+
+def _as_needed_later(b: Builder, value: Value) -> Value:
+    """Convert an array or a list that is new, if its type cannot hold what it will get."""
+    step = b.block[-1] if b.block else None
+    if not (isinstance(step, Let) and isinstance(value, Atom) and step.target == value.code):
+        return value
+    if step.allocates.isdisjoint(b.facts.converted):
+        return value
+    return lists.as_floats(b, value) if is_list(value) else complex_values.split(b, value)
 
 
 def _has_parts(frame: Frame, node: ast.expr) -> bool:
@@ -65,7 +98,14 @@ def _has_parts(frame: Frame, node: ast.expr) -> bool:
     match node:
         case ast.Subscript(ast.Name(name)) | ast.Attribute(ast.Name(name)):
             return isinstance(frame.find(name), Pack)
+        case ast.List():
+            return _gets_tuples(frame.b)
     return isinstance(node, ast.Tuple | ast.Lambda | ast.Slice | ast.GeneratorExp)
+
+
+def _gets_tuples(b: Builder) -> bool:
+    """Tell whether the list that is made here will hold tuples that are active."""
+    return any(site == b.here for site, _ in b.facts.widths)
 
 
 def _lower(frame: Frame, node: ast.expr) -> Value:
@@ -75,10 +115,15 @@ def _lower(frame: Frame, node: ast.expr) -> Value:
             return Pack(tuple(_spread(frame, items)))
         case ast.List(items):
             display = Pack(tuple(_spread(frame, items)), list)
+            if _gets_tuples(b):
+                return lists.of(b, display.items, b.here)
             if not (display.active or any(isinstance(item, Routine) for item in display.items)):
                 with suppress(NeedsShadow):
                     return b.constant(b.spell(display), b.here)
             return display
+        case ast.Dict(keys, values) if all(keys):
+            names = [known(evaluate(frame, key), "a key") for key in keys if key]
+            return Record(dict(zip(names, _spread(frame, values), strict=True)))
         case ast.NamedExpr(ast.Name(name), value) if b.block is frame.block:
             frame.variables[name] = evaluate(frame, value)
             return frame.variables[name]
@@ -97,6 +142,14 @@ def _lower(frame: Frame, node: ast.expr) -> Value:
             return control.choose(
                 b, condition, lambda: evaluate(frame, then), lambda: evaluate(frame, other)
             )
+        case ast.Subscript(base, index) if fold(frame, base) is np.r_:
+            return rearrangements.stacked(0, 1, 0)(b, Pack(tuple(parts_of(frame, index))))
+        case ast.Subscript(base, index) if fold(frame, base) is np.c_:
+            return rearrangements.stacked(1, 2, 1)(b, Pack(tuple(parts_of(frame, index))))
+        case ast.Subscript(base, ast.Tuple([ast.Slice(), ast.Slice()] as spans)) if (
+            fold(frame, base) is np.mgrid
+        ):
+            return b.call(Routine(construction.mgrid), [_grid_axis(frame, s) for s in spans], {})
         case ast.Subscript(base, index):
             return indexing.subscript(b, evaluate(frame, base), parts_of(frame, index))
         case ast.Slice(lower, upper, step):
@@ -135,14 +188,26 @@ def parts_of(frame: Frame, index: ast.expr) -> list[Value]:
     return _spread(frame, index.elts if isinstance(index, ast.Tuple) else [index])
 
 
-def _spread(frame: Frame, nodes: list[ast.expr]) -> list[Value]:
+def _spread(frame: Frame, nodes: list[ast.expr], room: int | None = None) -> list[Value]:
+    """Evaluate some items. An array with a star must have `room` of them."""
     values: list[Value] = []
     for node in nodes:
         if isinstance(node, ast.Starred):
-            values += indexing.items(frame.b, evaluate(frame, node.value))
+            whole = evaluate(frame, node.value)
+            values += indexing.items(frame.b, whole, None if is_tuple(whole) else room)
         else:
             values.append(evaluate(frame, node))
     return values
+
+
+def _grid_axis(frame: Frame, span: Any) -> Value:
+    """Return the points that a slice stands for in `np.mgrid`. An imaginary step is their count."""
+    b, step = frame.b, evaluate(frame, span.step) if span.step else literal(1)
+    ends = [evaluate(frame, end) if end else literal(0) for end in (span.lower, span.upper)]
+    if not complex_values.is_complex(step):
+        return b.call(b.globals.bind(np.arange, "arange"), [*ends, step], {})
+    count = b.atoms[b.integer(f"int(abs({b.spell(step)}))")]
+    return b.call(b.globals.bind(np.linspace, "linspace"), [*ends, count], {})
 
 
 def _slice(b: Builder, ends: list[Value]) -> Atom:
@@ -155,13 +220,17 @@ def _slice(b: Builder, ends: list[Value]) -> Atom:
 
 def operate(b: Builder, op: ast.AST, *operands: Value) -> Value:
     """Apply an operator."""
+    if any(map(is_array, operands)) and type(op) in OPERATORS:
+        operands = tuple(
+            indexing.as_array(b, v) if is_list(v) or is_tuple(v) else v for v in operands
+        )
     if isinstance(op, ast.Add) and all(map(is_tuple, operands)):
         joined = sum((indexing.items(b, operand) for operand in operands), ())
         return Pack(joined, list if getattr(operands[0], "kind", None) is list else tuple)
     if isinstance(op, ast.Mult) and isinstance(operands[0], Pack):
         return replace(operands[0], items=operands[0].items * known(operands[1], "the count"))
-    sequences = all(is_list(value) or is_tuple(value) for value in operands)
-    if isinstance(op, ast.Add) and sequences and any(value.active for value in operands):
+    joins = all(is_list(value) or is_tuple(value) for value in operands)
+    if isinstance(op, ast.Add) and joins and any(value.active for value in operands):
         return b.call(Routine(sequences.joined), list(operands), {})
     if result := complex_numbers.apply(b, OPERATORS.get(type(op)), operands, {}):
         return result
@@ -198,6 +267,8 @@ def _short_circuit(frame: Frame, both: bool, nodes: list[ast.expr]) -> Value:
 def _attribute(b: Builder, base: Value, name: str) -> Value:
     if isinstance(base, Complex) and name in ("real", "imag"):
         return getattr(base, name)
+    if isinstance(base, Complex) and name == "T":
+        return Complex(_attribute(b, base.real, name), _attribute(b, base.imag, name))
     if isinstance(base, Complex) and name in ("shape", "size", "ndim"):
         return _attribute(b, base.real, name)
     if isinstance(base, Pack) and name in getattr(base.kind, "_fields", ()):
@@ -236,11 +307,36 @@ def _call(frame: Frame, node: ast.Call) -> Value:
                 return b.call(Routine(_as_function(terms, summed=True), frame), [], {})
     is_method = isinstance(node.func, ast.Attribute) and fold(frame, node.func) is MISSING
     first = evaluate(frame, node.func.value if is_method else node.func)  # type: ignore[attr-defined]
-    arguments = _spread(frame, node.args)
+    arguments = _spread(frame, node.args, None if is_method else _room(first, node))
     options = {str(keyword.arg): evaluate(frame, keyword.value) for keyword in node.keywords}
+    if fold(frame, node.func) is not isinstance:
+        arguments = [_as_dtype(b, value) for value in arguments]
+        options = {name: _as_dtype(b, value) for name, value in options.items()}
     if is_method:
         return _method(b, first, node.func.attr, arguments, options)  # type: ignore[attr-defined]
     return b.call(first, arguments, options)
+
+
+def _as_dtype(b: Builder, value: Value) -> Value:
+    """Numba takes `float` and `int` for types of element, but not `complex`."""
+    is_builtin = getattr(value, "known", None) is complex
+    return b.globals.bind(np.complex128, "complex128") if is_builtin else value
+
+
+def _room(callee: Value, call: ast.Call) -> int | None:
+    """Return how many arguments the one star in a call must give, if the callee settles that."""
+    if sum(isinstance(argument, ast.Starred) for argument in call.args) != 1:
+        return None
+    function = function_of(callee)
+    function = getattr(function, "py_func", function)
+    tree = source_of(function).tree if inspect.isfunction(function) else function
+    if not isinstance(tree, ast.FunctionDef | ast.Lambda) or tree.args.vararg:
+        return None
+    names = [parameter.arg for parameter in tree.args.posonlyargs + tree.args.args]
+    named = {keyword.arg for keyword in call.keywords}
+    if set(names[len(names) - len(tree.args.defaults) :]) - named:
+        return None
+    return len(set(names) - named) - len(call.args) + 1
 
 
 def _method(
@@ -257,15 +353,17 @@ def _method(
             return b.call(Routine(LIST_METHODS[name]), [owner, *arguments], options)
     if name == "sort" and is_array(owner) and owner.active:
         return b.call(Routine(series.sort_in_place), [b.stored(owner), *arguments], options)
-    if isinstance(owner, Complex) and name in ("conj", "conjugate", "sum", "mean"):
-        return b.call(b.globals.bind(getattr(np, name), name), [owner, *arguments], options)
+    if name in UFUNC_METHODS and isinstance(getattr(owner, "known", None), np.ufunc):
+        return b.call(Routine(UFUNC_METHODS[name]), [owner, *arguments], options)
+    if name == "flatten" and isinstance(owner, Complex) and not arguments:
+        return _method(b, _method(b, owner, "copy", [], {}), "ravel", [], options)
     kind = getattr(owner, "type", None)
     if isinstance(kind, types.ClassInstanceType) and name in kind.methods:
         return b.call(Routine(kind.methods[name]), [owner, *arguments], options)
+    if name in METHODS and (is_array(owner) or isinstance(owner, Complex)):
+        return b.call(b.globals.bind(METHODS[name], name), [owner, *arguments], options)
     if is_array(owner):
-        if name in METHODS:
-            return b.call(b.globals.bind(METHODS[name], name), [owner, *arguments], options)
-        if name == "flatten" and not arguments:
+        if name == "flatten" and not (arguments or options):
             return conversions.ravel(b, arrays.copied(b, owner))
         if name == "fill" and len(arguments) == 1:
             indexing.update(b, b.stored(owner), None, arguments[0])
@@ -277,7 +375,7 @@ def _method(
     if any(value.active for value in (owner, *arguments, *options.values())):
         raise Unsupported(
             f"the method .{name}() has no derivative rule",
-            "write it as a loop or as an @njit function of numbers and arrays",
+            "write it out with indexing, loops and the supported functions",
         )
     return b.constant(f"{b.spell(owner)}.{name}({b.spell_arguments(arguments, options)})")
 

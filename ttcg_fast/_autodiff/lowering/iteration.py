@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numba
 import numpy as np
@@ -13,8 +13,9 @@ from numba import types
 
 from ..building import arrays, indexing
 from ..building.builder import Builder
-from ..building.values import Atom, Pack, Value, is_array, is_list, is_tuple, literal, ndim
+from ..building.values import Atom, Pack, Routine, Value, is_array, is_list, is_tuple, literal, ndim
 from ..errors import Unsupported
+from ..rules.definitions import sequences
 from .constants import fold
 from .expressions import evaluate
 from .frames import Frame
@@ -45,6 +46,10 @@ def items_of(frame: Frame, node: ast.expr) -> Items:
             return _enumerate(b, inner, start)
         if function is zip:
             return _zip(b, [items_of(frame, operand) for operand in operands])
+        if function is itertools.product and not node.keywords:
+            return _product(b, [items_of(frame, operand) for operand in operands])
+        if function is itertools.combinations and [fold(frame, r) for r in operands[1:]] == [2]:
+            return _pairs(b, items_of(frame, operands[0]))
         if function is reversed:
             return _reversed(b, items_of(frame, operands[0]))
         if function is np.ndenumerate:
@@ -92,22 +97,51 @@ def _zip(b: Builder, parts: list[Items]) -> Items:
     )  # fmt: skip
 
 
-def _reversed(b: Builder, inner: Items) -> Items:
+def _length(b: Builder, inner: Items) -> str:
+    """Return the number of items, which must be had by position."""
     if not inner.count or inner.unrolled:
-        raise Unsupported("this cannot be reversed", "loop over a range of indices")
-    last = b.integer(f"{inner.count} - 1")
-    # It has no code, as Numba has no `reversed`.
-    return Items("", True, inner.count, lambda k: inner.item(_integer(b, f"{last} - {k}")))
+        raise Unsupported("these items cannot be taken by position", "loop over a range of indices")
+    return b.integer(f"max({inner.count}, 0)")
+
+
+# The next three have no code, as Numba does not know them.
+def _reversed(b: Builder, inner: Items) -> Items:
+    count = _length(b, inner)
+    return Items("", True, count, lambda k: inner.item(_integer(b, f"{count} - 1 - {k}")))
+
+
+def _product(b: Builder, factors: list[Items]) -> Items:
+    counts = [_length(b, factor) for factor in factors]
+
+    def item(k: Atom) -> Value:
+        chosen = zip(factors, _unravelled(b, k, counts), strict=True)
+        return Pack(tuple(factor.item(index) for factor, index in chosen))
+
+    return Items("", True, b.integer(" * ".join(counts)), item)
+
+
+def _pairs(b: Builder, inner: Items) -> Items:
+    positions = b.stored(b.call(Routine(sequences.pairs), [_integer(b, _length(b, inner))], {}))
+
+    def item(k: Atom) -> Value:
+        return Pack(tuple(inner.item(arrays.load(b, positions, f"{k}, {j}")) for j in (0, 1)))
+
+    return Items("", True, arrays.shape(b, positions)[0], item)
+
+
+def _unravelled(b: Builder, k: Atom, extents: Sequence[str]) -> list[Atom]:
+    index: list[Atom] = []
+    for extent in reversed(extents):
+        index.insert(0, _integer(b, f"{k} % {extent}"))
+        k = _integer(b, f"{k} // {extent}")
+    return index
 
 
 def _ndenumerate(b: Builder, array: Atom) -> Items:
     extents = arrays.shape(b, array)
 
     def item(k: Atom) -> Value:
-        index: list[Any] = []
-        for extent in reversed(extents):
-            index.insert(0, _integer(b, f"{k} % {extent}"))
-            k = _integer(b, f"{k} // {extent}")
+        index = _unravelled(b, k, extents)
         return Pack((Pack(tuple(index)), indexing.subscript(b, array, index)))
 
     return Items(f"np.ndenumerate({array})", array.active, b.integer(f"{array}.size"), item)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 from numba import typeof, types
@@ -57,6 +58,8 @@ def lower(objective: Any, names: list[str], kinds: list[Any]) -> Lowered:
         except (AssertionError, AttributeError, LookupError, RecursionError, TypeError) as error:
             # A form that no rule foresaw. The user still needs the line and a way round.
             b.doubt(Unsupported(f"this form is not supported ({type(error).__name__}: {error})"))
+        if len(facts) == learnt and b.doubts:
+            facts.peeled |= b.unsettled  # a last resort, as it doubles their code
         if len(facts) == learnt:
             break
     if b.doubts:
@@ -78,7 +81,7 @@ def _one_pass(b: Builder, objective: Any, names: list[str], kinds: list[Any]) ->
     point = b.declare(replace(x, active=True, shadow=g.code, roots=_X))
     leaves: list[Atom] = []
     values = [_argument(b, other, other.code, leaves) for other in others]
-    _keep_apart(b, leaves)
+    _keep_apart(b, leaves, objective.py_func)
     result = literal(0.0)
     with suppress(Unreachable):
         values = calls.as_declared(b, objective, [point, *values])
@@ -111,13 +114,17 @@ def _argument(b: Builder, value: Atom, site: Any, leaves: list[Atom]) -> Value:
     return value
 
 
-def _keep_apart(b: Builder, leaves: list[Atom]) -> None:
+def _keep_apart(b: Builder, leaves: list[Atom], function: Any) -> None:
     """Check at run time that no scratch array overlaps another argument."""
-    message = "an array in args that the objective writes to overlaps another; pass a copy"
-    for k, first in enumerate(leaves):
-        for second in leaves[:k]:
-            if first.active or second.active:
-                b.emit(ir.Do(code=f"if overlap({first}, {second}): raise ValueError({message!r})"))
+    problem = Unsupported(
+        "an array in args that it writes to overlaps another",
+        "pass a copy, or make the scratch array in the function",
+    )
+    b.trail.append(place_of(function))
+    for first, second in combinations(leaves, 2):
+        if first.active or second.active:
+            b.require(f"not overlap({first}, {second})", problem)
+    b.trail.pop()
 
 
 def _number(b: Builder, result: Value) -> Atom:

@@ -10,7 +10,7 @@ from typing import Any
 from numba import types
 
 from .. import ir
-from ..building import arrays, control, indexing, lists
+from ..building import arrays, complex_values, control, indexing, lists
 from ..building.control import State
 from ..building.inference import SYMBOLS
 from ..building.values import (
@@ -23,6 +23,7 @@ from ..building.values import (
     dtype,
     is_array,
     is_list,
+    is_tuple,
     literal,
 )
 from ..errors import Unsupported
@@ -32,7 +33,7 @@ from ..syntax.liveness import assigned, live_before
 from .constants import OPERATORS, is_plain
 from .expressions import evaluate, inner_function, operate, parts_of, test_of
 from .frames import Frame
-from .iteration import items_of
+from .iteration import Items, items_of
 from .verbatim import empty_container, keep_statement, must_be_lowered, renamed
 
 ZERO_GRADIENT = "_zero_gradient"  # stands for the statement that clears g
@@ -102,7 +103,7 @@ def _value_for(frame: Frame, target: ast.expr, node: ast.expr) -> Value:
             if container:
                 return container
         case ast.Tuple(targets), ast.Tuple(values) if len(targets) == len(values):
-            if not any(isinstance(value, ast.Starred) for value in values):
+            if not any(isinstance(item, ast.Starred) for item in targets + values):
                 return Pack(tuple(map(partial(_value_for, frame), targets, values)))
     return evaluate(frame, node)
 
@@ -116,8 +117,10 @@ def _bind(frame: Frame, target: ast.expr, value: Value) -> None:
             frame.variables[name] = value
             if isinstance(value, Atom) and name.isidentifier():
                 b.hints.setdefault(value.code, name)
+        case ast.Starred(inner):
+            _bind(frame, inner, value)
         case ast.Tuple(targets) | ast.List(targets):
-            for inner, item in zip(targets, indexing.items(b, value, len(targets)), strict=True):
+            for inner, item in zip(targets, _unpacked(frame, targets, value), strict=True):
                 _bind(frame, inner, item)
         case ast.Subscript(base, index):
             indexing.assign(b, _written(frame, base), parts_of(frame, index), value)
@@ -125,9 +128,32 @@ def _bind(frame: Frame, target: ast.expr, value: Value) -> None:
             b.effect(f"{b.spell(evaluate(frame, base))}.{name} = {b.spell(value)}")
         case _:
             raise Unsupported(
-                "a value that depends on x is assigned to an attribute or a starred name",
+                "a value that depends on x is assigned to an attribute",
                 "keep it in a variable or an array",
             )
+
+
+def _unpacked(frame: Frame, targets: list[ast.expr], value: Value) -> tuple[Value, ...]:
+    """Return the value for each target. One with a star gets a list of what the others leave."""
+    b, starred = frame.b, [isinstance(target, ast.Starred) for target in targets]
+    if not any(starred):
+        return indexing.items(b, value, len(targets))
+    before, after = starred.index(True), starred[::-1].index(True)
+    whole = b.stored(value)
+    if not is_tuple(whole):
+        problem = Unsupported("there are too few values to unpack", "make them match")
+        b.require(f"len({b.spell(whole)}) >= {before + after}", problem)
+    span = slice(before, -after or None)
+    middle = Atom(f"{before}:{span.stop or ''}", types.slice2_type, known=span)
+    keys = [*map(literal, range(before)), middle, *map(literal, range(-after, 0))]
+    found = [indexing.subscript(b, whole, [key]) for key in keys]
+    rest = found[before]
+    found[before] = (
+        Pack(rest.items, list)
+        if isinstance(rest, Pack)
+        else b.call(Routine(sequences.as_list), [rest], {})
+    )
+    return tuple(found)
 
 
 def _written(frame: Frame, node: ast.expr) -> Value:
@@ -176,7 +202,8 @@ def _in_place(frame: Frame, old: Value, op: ast.operator, value: Value) -> Value
         if isinstance(old, Pack) and old.kind is list:
             raise Unsupported("a list of arrays is extended", "use the rows of one array")
         if isinstance(old, Complex) and is_array(old.real):
-            raise Unsupported("an array of complex numbers is changed in place", "assign with =")
+            indexing.assign(b, old, [indexing.WHOLE], operate(b, op, old, value))
+            return old
         return operate(b, op, old, value)
     rule = power_formula(value) if isinstance(op, ast.Pow) else RULES.get(OPERATORS.get(type(op)))
     if is_array(old) and isinstance(dtype(old), REAL) and isinstance(rule, arrays.Formula):
@@ -184,6 +211,7 @@ def _in_place(frame: Frame, old: Value, op: ast.operator, value: Value) -> Value
     elif is_list(old) and isinstance(op, ast.Add) and (old.active or value.active):
         b.call(Routine(sequences.extend), [old, value], {})
     elif old.active or value.active:
+        complex_values.wants_parts(b, old)
         arrays.numeric(b, old)
         raise Unsupported(f"{SYMBOLS[type(op)]}= has no derivative rule", "assign with =")
     else:
@@ -235,6 +263,8 @@ def _for(frame: Frame, node: ast.For, live: set[str]) -> None:
             _bind(frame, node.target, items.item(literal(k)))
             run(frame, node.body, needed)
         frame.path = path
+    elif items.count and b.here in b.facts.peeled:
+        _peeled(frame, node, live, items)
     elif items.count:
         _loop(frame, node, live, lambda k: _bind(frame, node.target, items.item(k)), items.count)
     else:
@@ -242,6 +272,26 @@ def _for(frame: Frame, node: ast.For, live: set[str]) -> None:
         if over is None or not isinstance(over.type, types.IterableType):
             raise Unsupported("this cannot be iterated over", "loop over a range of indices")
         _loop(frame, node, live, lambda item: _bind(frame, node.target, item), over=over)
+
+
+def _peeled(frame: Frame, node: ast.For, live: set[str], items: Items) -> None:
+    """Build the first round before the loop, as it turns a None or a number into something else."""
+    b, path, flag = frame.b, frame.path, _stop_flag(node)
+    problem = Unsupported(
+        "this loop gives a variable its kind, but ran no rounds",
+        "start the variable as what it becomes, such as an array of zeros",
+    )
+    b.require(f"{items.count} > 0", problem)
+    frame.path = path, node
+    _bind(frame, node.target, items.item(literal(0)))
+    run(frame, node.body[:-1] if flag else node.body, live | live_before(node.body, set()) | {flag})
+    frame.path = path
+    goes_on = f" * (not {b.spell(frame.value_of(flag))})" if flag else ""
+
+    def enter(k: Atom) -> None:
+        _bind(frame, node.target, items.item(b.atoms[b.integer(f"{k} + 1")]))
+
+    _loop(frame, node, live, enter, b.integer(f"({items.count} - 1){goes_on}"))
 
 
 def _stop_flag(node: ast.For | ast.While) -> str:

@@ -61,6 +61,12 @@ class _Renamer(ast.NodeTransformer):
         if isinstance(node, ast.Name):
             code = self.names.get(node.id) or self.frame.b.spell(self.frame.value_of(node.id))
             return ast.parse(code, mode="eval").body
+        if (
+            isinstance(node, ast.keyword)
+            and node.arg == "dtype"
+            and fold(self.frame, node.value) is complex
+        ):
+            return ast.keyword("dtype", ast.parse("np.complex128", mode="eval").body)
         if isinstance(node, ast.arg):
             return ast.arg(self.names[node.arg])
         if isinstance(node, SCOPES):

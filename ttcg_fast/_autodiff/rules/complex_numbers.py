@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import operator
 from collections.abc import Hashable, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,56 +13,90 @@ from numba import types
 
 from ..building import arrays
 from ..building.builder import Builder
-from ..building.values import Atom, Complex, Lazy, Routine, Value, dtype, literal, ndim
+from ..building.complex_values import is_complex, parts
+from ..building.values import (
+    NONE,
+    Complex,
+    Lazy,
+    Routine,
+    Value,
+    dtype,
+    is_array,
+    is_none,
+    ndim,
+)
 from .definitions import complex_parts
 
 _RULES = {f: rule for key, rule in complex_parts.DEFINITIONS.items() for f in key}
 
 
-def make(b: Builder, real: Value, imag: Value = literal(0.0)) -> Complex:  # noqa: B008
-    """Build `complex`. The parts are new, and broadcast to one shape."""
-    return Complex(
-        arrays.mapped(b, [real, imag], types.float64, real.active, lambda get, _: get()),
-        arrays.mapped(b, [real, imag], types.float64, imag.active, lambda _, get: get()),
-    )
-
-
-def _is_complex(value: Value) -> bool:
-    if isinstance(value, Atom):
-        return isinstance(dtype(value), types.Complex)
-    return isinstance(value, Complex)
-
-
-def _parts(b: Builder, value: Value) -> Complex:
-    if isinstance(value, Complex):
-        return value
-    if _is_complex(value):
-        return Complex(b.constant(f"{value}.real"), b.constant(f"{value}.imag"))
-    return Complex(arrays.numeric(b, value), literal(0.0))
+# These act on each part by itself.
+_LINEAR = (
+    np.sum, np.mean, np.cumsum, np.diff, np.trace, np.diag, np.roll, np.copy, np.reshape, np.ravel,
+    np.transpose, np.flip, np.concatenate, np.stack, np.hstack, np.vstack,
+)  # fmt: skip
+_BILINEAR = (operator.matmul, np.matmul, np.dot, np.outer, np.kron, np.convolve)
 
 
 def apply(
     b: Builder, function: Any, arguments: Sequence[Value], options: dict[str, Value]
 ) -> Value | None:
     """Return the result of a call, or None if it has no complex rule or needs none."""
-    followed = any(value.active or isinstance(value, Lazy) for value in arguments)
-    of_cmath = getattr(function, "__module__", None) == "cmath"
-    if not (followed and (of_cmath or any(map(_is_complex, arguments)))):
+    if not any(value.active or isinstance(value, Lazy) for value in arguments):
         return None
-    if function in (np.sum, np.mean):
-        z, named = _parts(b, arguments[0]), b.globals.bind(function, function.__name__)
-        return Complex(*(b.call(named, [p, *arguments[1:]], options) for p in (z.real, z.imag)))
+    if function in (np.array, np.asarray, np.zeros_like, np.empty_like):
+        return _converted(b, function, arguments, options)
+    if not (getattr(function, "__module__", None) == "cmath" or any(map(is_complex, arguments))):
+        return None
+    if function in _LINEAR:
+        return _on_each_part(b, function, arguments, options)
+    if function in _BILINEAR:
+        return _product(b, function, arguments, options)
     if function in (operator.pow, pow, np.power) and len(arguments) == 2 and not options:
         return _power(b, *arguments)
     rule = _RULES.get(function) if isinstance(function, Hashable) else None
     if not rule or options or len(arguments) != len(inspect.signature(rule).parameters):
         return None
-    return b.call(Routine(rule), [_parts(b, value) for value in arguments], {})
+    return b.call(Routine(rule), [parts(b, value) for value in arguments], {})
+
+
+def _on_each_part(
+    b: Builder, function: Any, arguments: Sequence[Value], options: dict[str, Value]
+) -> Complex:
+    z, named = parts(b, arguments[0], shaped=True), b.globals.bind(function, function.__name__)
+    return Complex(*(b.call(named, [part, *arguments[1:]], options) for part in (z.real, z.imag)))
+
+
+def _converted(
+    b: Builder, function: Any, arguments: Sequence[Value], options: dict[str, Value]
+) -> Value | None:
+    """Build a function that takes an array and a dtype, if it takes or gives complex numbers."""
+    first, kind = [*arguments, options.get("dtype", NONE)][:2]
+    if is_none(kind):
+        wanted = is_complex(first)
+    else:
+        wanted = isinstance(b.type_of(f"np.empty(0, {b.spell(kind)})").dtype, types.Complex)
+    if not wanted or arguments[2:] or options.keys() - {"dtype"}:
+        return None
+    if function is np.asarray and is_array(first) and not is_complex(first):
+        function = np.array  # a change of type makes a copy
+    return _on_each_part(b, function, [first], {})
+
+
+def _product(
+    b: Builder, function: Any, arguments: Sequence[Value], options: dict[str, Value]
+) -> Value:
+    """Build a function that is linear in each of its first two arguments."""
+    named = b.globals.bind(function, function.__name__)
+    left, right = (b.stored(parts(b, value, shaped=True)) for value in arguments[:2])
+    pairs = product((left.real, left.imag), (right.real, right.imag))
+    terms = [b.call(named, [*pair, *arguments[2:]], options) for pair in pairs]
+    return b.call(Routine(complex_parts.from_products), terms, {})
 
 
 def _power(b: Builder, base: Value, exponent: Value) -> Value:
     rule: Any = complex_parts.power
-    if not _is_complex(exponent):
+    if not is_complex(exponent):
         whole = isinstance(dtype(arrays.numeric(b, exponent)), types.Integer) and not ndim(exponent)
         rule = complex_parts.whole_power if whole else complex_parts.real_power
-    return b.call(Routine(rule), [_parts(b, base), exponent], {})
+    return b.call(Routine(rule), [parts(b, base), exponent], {})

@@ -9,18 +9,19 @@ from __future__ import annotations
 
 import math
 import operator
+import sys
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 from numba import types
 
-from ..building import arrays, lists
+from ..building import arrays, complex_values, lists
 from ..building.arrays import Formula
 from ..building.builder import Builder
-from ..building.values import Value
-from . import complex_numbers
-from .definitions import primitives, sequences
-from .operations import arguments, conversions, matrices, rearrangements, reductions
+from ..building.values import Value, dtype, is_array, is_list, literal
+from .definitions import construction, elementwise, primitives, sequences
+from .operations import arguments, contractions, conversions, matrices, rearrangements, reductions
 from .operations.conversions import cast, filled_like
 from .operations.matrices import factors, matrix
 from .operations.rearrangements import rearranged, stacked, viewed
@@ -69,7 +70,7 @@ _TABLE: dict[Any, Any] = {
         "math.hypot({a}, {b})", "times({a}, 1.0 / {r})", "times({b}, 1.0 / {r})"
     ),
     (float, np.float64): cast(types.float64),
-    complex: complex_numbers.make,
+    complex: complex_values.make,
     np.float32: cast(types.float32),
     # Corners
     (abs, math.fabs, np.abs, np.fabs): Formula("abs({a})", _SIGN, cheap=True),
@@ -117,11 +118,11 @@ _TABLE: dict[Any, Any] = {
     (math.atanh, np.arctanh): Formula("math.atanh({a})", "1.0 / ((1.0 - {a}) * (1.0 + {a}))"),
     (math.radians, np.radians, np.deg2rad): Formula("math.radians({a})", f"{math.pi / 180}"),
     (math.degrees, np.degrees, np.rad2deg): Formula("math.degrees({a})", f"{180 / math.pi}"),
-    # Special functions
-    math.erf: Formula("math.erf({a})", _ERF_SLOPE),
-    math.erfc: Formula("math.erfc({a})", f"-{_ERF_SLOPE}"),
-    math.lgamma: Formula("math.lgamma({a})", "digamma({a})"),
-    math.gamma: Formula("math.gamma({a})", "{r} * digamma({a})"),
+    # Special functions; a string names one in scipy.special
+    (math.erf, "erf"): Formula("math.erf({a})", _ERF_SLOPE),
+    (math.erfc, "erfc", primitives.erfc): Formula("math.erfc({a})", f"-{_ERF_SLOPE}"),
+    (math.lgamma, "gammaln", primitives.log_gamma): Formula("math.lgamma({a})", "digamma({a})"),
+    (math.gamma, "gamma"): Formula("math.gamma({a})", "{r} * digamma({a})"),
     # Steps, whose derivative is zero wherever there is one
     (operator.lt, np.less): _flat("{a} < {b}"),
     (operator.le, np.less_equal): _flat("{a} <= {b}"),
@@ -156,6 +157,7 @@ _TABLE: dict[Any, Any] = {
     np.column_stack: stacked(axis=1, rank=2, new_axis=1),
     # Views and rearrangements
     np.ravel: conversions.ravel,
+    np.squeeze: conversions.squeeze,
     np.reshape: conversions.reshape,
     np.transpose: viewed("@.transpose({})"),
     np.flipud: viewed("@[::-1]"),
@@ -174,15 +176,17 @@ _TABLE: dict[Any, Any] = {
     },
     # Sums and linear algebra
     np.sum: reductions.sum_,
-    (operator.matmul, np.matmul, np.dot): matrices.dot,
+    np.dot: matrices.dot,
+    (operator.matmul, np.matmul): matrices.matmul,
+    np.einsum: contractions.einsum,
     np.linalg.solve: matrices.solve,
     np.linalg.inv: matrix("np.linalg.inv({a})", "add_to({da}, -({r}.T @ {d} @ {r}.T))"),
-    np.linalg.det: matrix("np.linalg.det({a})", "add_to({da}, {d} * {r} * np.linalg.inv({a}).T)"),
+    np.linalg.det: matrix("np.linalg.det({a})", "add_to({da}, scaled_cofactors({a}, {r}, {d}))"),
     np.linalg.eigvalsh: matrix(
         "np.linalg.eigvalsh({a})", "add_to({da}, eigenvalues_adjoint({a}, {d}))"
     ),
     np.linalg.eigh: factors(
-        matrix("np.linalg.eigh({a})[0]", "add_to({da}, eigenvalues_adjoint({a}, {d}))"),
+        matrix("parted(np.linalg.eigh({a})[0])", "add_to({da}, eigenvalues_adjoint({a}, {d}))"),
         matrix("np.linalg.eigh({a})[1]", "add_to({da}, eigenvectors_adjoint({a}, {d}))"),
     ),
     np.linalg.eigvals: matrix(
@@ -204,6 +208,7 @@ _TABLE: dict[Any, Any] = {
     ),
     primitives.sign_of_determinant: lambda b, a: b.constant(f"np.linalg.slogdet({b.spell(a)})[0]"),
     primitives.drop_last: lists.drop_last,
+    primitives.is_mask: lambda b, a: literal(dtype(a) == types.boolean),
     primitives.refuse: arguments.refuse,
     primitives.count: reductions.count,
     primitives.along: reductions.along,
@@ -216,20 +221,57 @@ RULES: dict[Any, Any] = {
     for function in (key if isinstance(key, tuple) else [key])
 }
 
+_OF_A_LIST = {
+    np.concatenate: construction.concatenate_list,
+    np.stack: construction.stack_list,
+    np.hstack: construction.hstack_list,
+    np.vstack: construction.vstack_list,
+    np.column_stack: construction.column_stack_list,
+}
+OF_SEQUENCES = {*_OF_A_LIST, np.select, np.linalg.multi_dot}  # whose lists are not arrays
+_BY_COUNT: dict[Any, Any] = {
+    (math.log, 2): elementwise.log_to_base,
+    (math.hypot, 3): elementwise.length_of,
+}
+
+
+def rule_for(function: Any, given: Sequence[Value]) -> Any:
+    """Return the rule for a call, or None."""
+    if not isinstance(function, Hashable):
+        return None
+    if function in _OF_A_LIST and given and (is_list(given[0]) or is_array(given[0])):
+        return _OF_A_LIST[function]
+    # SciPy is not imported for this: if the user has not, the function is not SciPy's.
+    name = getattr(function, "__name__", "")
+    if getattr(sys.modules.get("scipy.special"), name, None) is function:
+        return RULES.get(name)
+    return _BY_COUNT.get((function, len(given))) or RULES.get(function)
+
+
 # These have a real result, or none, and still no derivative.
 FLAT = (round, np.round, np.around, print)
 
-# The methods of an array that are functions of NumPy, with the array first.
+# The methods of an array, as functions with the array first.
 METHODS: dict[str, Any] = {
     "astype": np.array,
+    "tolist": sequences.to_list,
     **{
         name: getattr(np, name)
         for name in (
-            "clip", "copy", "cumprod", "cumsum", "dot", "max", "mean", "min", "prod", "ravel",
-            "repeat", "reshape", "std", "sum", "take", "trace", "transpose", "var",
+            "clip", "conj", "conjugate", "copy", "cumprod", "cumsum", "diagonal", "dot", "max",
+            "mean", "min", "prod", "ravel", "repeat", "reshape", "squeeze", "std", "sum",
+            "swapaxes", "take", "trace", "transpose", "var",
         )
     },
 }  # fmt: skip
 
 # The methods of a list of numbers, other than those that only add to its end.
 LIST_METHODS = {"pop": sequences.pop, "insert": sequences.insert}
+
+
+UFUNC_METHODS = {
+    "outer": elementwise.ufunc_outer,
+    "at": elementwise.ufunc_at,
+    "accumulate": elementwise.ufunc_accumulate,
+    "reduce": elementwise.ufunc_reduce,
+}

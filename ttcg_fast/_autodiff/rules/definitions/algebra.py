@@ -8,6 +8,7 @@ import numpy as np
 
 from .primitives import (
     defines,
+    keep,
     log_determinant,
     refuse,
     sign_of_determinant,
@@ -75,7 +76,12 @@ def _root(square: Any) -> Any:
 
 
 @defines(np.linalg.norm)
-def _norm(x: Any, ord: Any = None, axis: Any = None) -> Any:
+def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: Any = False) -> Any:
+    values = np.asarray(x)
+    return keep(_reduced_norm(values, ord, axis), values, axis, keepdims)
+
+
+def _reduced_norm(x: Any, ord: Any, axis: Any) -> Any:
     if ord is None or ord == "fro":
         return _root(np.sum(x**2, axis))
     if x.ndim > 1 and axis is None:
@@ -118,3 +124,11 @@ def _lstsq(a: Any, b: Any, rcond: Any = -1.0) -> Any:
 @defines(np.linalg.slogdet)
 def _slogdet(a: Any) -> Any:
     return sign_of_determinant(a), log_determinant(a)
+
+
+@defines(np.linalg.multi_dot)
+def _multi_dot(arrays: Any) -> Any:
+    product = arrays[-1]
+    for factor in arrays[-2::-1]:
+        product = factor @ product
+    return product

@@ -9,6 +9,10 @@ from typing import Any
 import numpy as np
 
 
+def _whole(z: Any) -> Any:
+    return complex(z.real, z.imag)  # the imaginary part of a real array is a bare 0
+
+
 def _divide(a: Any, b: Any) -> Any:
     # Scaled first, as the square of the modulus may overflow.
     size = np.hypot(b.real, b.imag)
@@ -18,6 +22,24 @@ def _divide(a: Any, b: Any) -> Any:
 
 def _multiply(a: Any, b: Any) -> Any:
     return complex(a.real * b.real - a.imag * b.imag, a.real * b.imag + a.imag * b.real)
+
+
+def from_products(real_real: Any, real_imag: Any, imag_real: Any, imag_imag: Any) -> Any:
+    return complex(real_real - imag_imag, real_imag + imag_real)
+
+
+def _solve(a: Any, b: Any) -> Any:
+    whole = np.vstack((np.hstack((a.real, -a.imag)), np.hstack((a.imag, a.real))))
+    both = np.linalg.solve(whole, np.concatenate((b.real, b.imag)))
+    return complex(both[: len(a)], both[len(a) :])
+
+
+def _cosh(z: Any) -> Any:
+    return complex(np.cosh(z.real) * np.cos(z.imag), np.sinh(z.real) * np.sin(z.imag))
+
+
+def _sinh(z: Any) -> Any:
+    return complex(np.sinh(z.real) * np.cos(z.imag), np.cosh(z.real) * np.sin(z.imag))
 
 
 def _polar(size: Any, angle: Any) -> Any:
@@ -65,4 +87,11 @@ DEFINITIONS: dict[tuple[Any, ...], Any] = {
     (cmath.log, np.log): lambda z: complex(np.log(abs(z)), _angle(z)),
     (cmath.sqrt, np.sqrt): lambda z: real_power(z, 0.5),
     (cmath.tanh, np.tanh): _tanh,
+    (cmath.cosh, np.cosh): _cosh,
+    (cmath.sinh, np.sinh): _sinh,
+    (cmath.cos, np.cos): lambda z: _cosh(1j * z),
+    (cmath.sin, np.sin): lambda z: -1j * _sinh(1j * z),
+    (np.vdot,): lambda a, b: np.sum(np.conjugate(np.ravel(_whole(a))) * np.ravel(_whole(b))),
+    (np.linalg.norm,): lambda z: np.hypot(np.linalg.norm(z.real), np.linalg.norm(z.imag)),
+    (np.linalg.solve,): lambda a, b: _solve(_whole(a), _whole(b)),
 }

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
 from .primitives import (
     defines,
+    refuse,
 )
 
 
 @defines(divmod, np.divmod)
 def _divmod(a: Any, b: Any) -> Any:
     return a // b, a % b
+
+
+@defines(np.conjugate)
+def _conjugate(x: Any) -> Any:
+    return x * 1
 
 
 @defines(np.select)
@@ -54,6 +61,49 @@ def _nan_to_num(x: Any, *, nan: Any = 0.0) -> Any:
 
 
 @defines(np.clip)
-def _clip(a: Any, a_min: Any = None, a_max: Any = None) -> Any:
-    raised = a if a_min is None else np.maximum(a, a_min)
-    return raised if a_max is None else np.minimum(raised, a_max)
+def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    lower, upper = a_min if min is None else min, a_max if max is None else max
+    raised = a if lower is None else np.maximum(a, lower)
+    return raised if upper is None else np.minimum(raised, upper)
+
+
+def log_to_base(x: Any, base: Any) -> Any:
+    return np.log(x) / np.log(base)
+
+
+def length_of(*coordinates: Any) -> Any:
+    return np.linalg.norm(np.array(coordinates))
+
+
+@defines(math.dist)
+def _distance(p: Any, q: Any) -> Any:
+    return np.linalg.norm(np.asarray(p) - np.asarray(q))
+
+
+# The methods of a ufunc `f`.
+def ufunc_outer(f: Any, a: Any, b: Any) -> Any:
+    if b.ndim != 1:
+        refuse("a ufunc's outer of anything but a vector")
+    return f(a[..., None], b)
+
+
+def ufunc_at(f: Any, a: Any, indices: Any, b: Any) -> Any:
+    if indices.ndim != 1:
+        refuse("a ufunc's at with anything but a vector of indices")
+    rows = np.arange(len(a))[indices]
+    operands = np.zeros((len(rows), *a.shape[1:]), a.dtype) + b
+    for k in range(len(rows)):
+        a[rows[k]] = f(a[rows[k]], operands[k])
+
+
+def ufunc_accumulate(f: Any, a: Any) -> Any:
+    running = a.copy()
+    for i in range(1, len(a)):
+        running[i] = f(running[i - 1], a[i])
+    return running
+
+
+def ufunc_reduce(f: Any, a: Any) -> Any:
+    if len(a) == 0:
+        raise ValueError("an empty array is not reduced")
+    return ufunc_accumulate(f, a)[-1]

@@ -31,15 +31,15 @@ def _average(a: Any, axis: Any = None, weights: Any = None) -> Any:
 
 
 @defines(np.var)
-def _var(a: Any, axis: Any = None, *, ddof: Any = 0) -> Any:
+def _var(a: Any, axis: Any = None, *, ddof: Any = 0, keepdims: Any = False) -> Any:
     values = np.asarray(a)
     deviations = values - np.mean(values, axis, keepdims=True)
-    return np.sum(deviations**2, axis) / (count(values, axis) - ddof)
+    return np.sum(deviations**2, axis, keepdims=keepdims) / (count(values, axis) - ddof)
 
 
 @defines(np.std)
-def _std(a: Any, axis: Any = None, *, ddof: Any = 0) -> Any:
-    return np.sqrt(np.var(a, axis, ddof=ddof))
+def _std(a: Any, axis: Any = None, *, ddof: Any = 0, keepdims: Any = False) -> Any:
+    return np.sqrt(np.var(a, axis, ddof=ddof, keepdims=keepdims))
 
 
 @defines(np.cov)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ import numpy as np
 from .primitives import (
     defines,
     drop_last,
+    refuse,
 )
 
 
-@defines(sum)
+@defines(sum, math.fsum)
 def _builtin_sum(values: Any, start: Any = 0) -> Any:
     total = start
     for value in values:
@@ -20,9 +22,32 @@ def _builtin_sum(values: Any, start: Any = 0) -> Any:
     return total
 
 
+@defines(math.prod)
+def _builtin_product(values: Any) -> Any:
+    product = 1
+    for value in values:
+        product = product * value
+    return product
+
+
 @defines(list)
-def _list(values: Any) -> Any:
+def as_list(values: Any) -> Any:
     return [value for value in values]  # noqa: C416
+
+
+def as_row(values: Any) -> Any:
+    return np.array(values, np.float64)
+
+
+def to_list(a: Any) -> Any:
+    if a.ndim != 1:
+        refuse("tolist of anything but a vector")
+    return as_list(a)
+
+
+@defines(map)
+def _map(function: Any, values: Any) -> Any:
+    return [function(value) for value in values]
 
 
 @defines(any)
@@ -71,3 +96,11 @@ def insert(values: Any, index: Any, value: Any) -> Any:
     for i in range(len(values) - 1, place, -1):
         values[i] = values[i - 1]
     values[place] = value
+
+
+def pairs(n: Any) -> Any:
+    positions, k = np.empty((n * (n - 1) // 2, 2), np.intp), 0
+    for i in range(n):
+        for j in range(i + 1, n):
+            positions[k, 0], positions[k, 1], k = i, j, k + 1
+    return positions

@@ -13,10 +13,17 @@ from .primitives import (
 
 
 @defines(np.sort)
-def _sort(a: Any) -> Any:
-    if a.ndim != 1:
-        refuse("np.sort of a matrix")
-    return a[np.argsort(a)]
+def _sort(a: Any, axis: Any = -1) -> Any:
+    if axis is None:
+        return np.sort(np.ravel(a))
+    values = np.asarray(a)
+    if values.ndim == 1:
+        return values[np.argsort(values)]
+    ordered = values.copy()
+    rows = np.swapaxes(ordered, axis, values.ndim - 1)
+    for i in range(len(rows)):
+        rows[i] = np.sort(rows[i])
+    return ordered
 
 
 def sort_in_place(a: Any) -> Any:
@@ -47,7 +54,9 @@ def _cumsum(a: Any, axis: Any = None) -> Any:
 
 
 @defines(np.cumprod)
-def _cumprod(a: Any) -> Any:
+def _cumprod(a: Any, axis: Any = None) -> Any:
+    if axis is not None and a.ndim > 1:
+        return np.swapaxes(np.multiply.accumulate(np.swapaxes(a, 0, axis)), 0, axis)
     values, product = np.ravel(a), 1.0
     products = np.empty(len(values))
     for i in range(len(values)):
@@ -67,7 +76,12 @@ def _nancumprod(a: Any) -> Any:
 
 
 @defines(np.diff)
-def _diff(a: Any, n: Any = 1, axis: Any = -1) -> Any:
+def _diff(a: Any, n: Any = 1, axis: Any = -1, prepend: Any = None, append: Any = None) -> Any:
+    if prepend is not None or append is not None:
+        if a.ndim != 1:
+            refuse("np.diff of a matrix with prepend or append")
+        longer = a if prepend is None else np.append(prepend, a)
+        return np.diff(longer if append is None else np.append(longer, append), n)
     if axis == -1 or axis == a.ndim - 1:
         if n == 1:
             return a[..., 1:] - a[..., :-1]
@@ -86,7 +100,11 @@ def _ediff1d(ary: Any) -> Any:
 
 
 @defines(getattr(np, "trapezoid", None), getattr(np, "trapz", None))
-def _trapezoid(y: Any, x: Any = None, dx: Any = 1.0) -> Any:
+def _trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: Any = -1) -> Any:
+    if axis != -1 and axis != y.ndim - 1:
+        if axis != 0 or y.ndim != 2:
+            refuse("np.trapezoid along this axis")
+        return _trapezoid(y.T, None if x is None else x.T, dx)
     widths = dx if x is None else x[..., 1:] - x[..., :-1]
     return np.sum(widths * (y[..., 1:] + y[..., :-1]), -1) / 2
 
@@ -97,6 +115,34 @@ def _polyval(p: Any, x: Any) -> Any:
     for coefficient in p:
         value = value * x + coefficient
     return value
+
+
+@defines(np.polynomial.polynomial.polyval)
+def _polyval_rising(x: Any, c: Any) -> Any:
+    coefficients = np.asarray(c)
+    if coefficients.ndim != 1:
+        refuse("polyval with a matrix of coefficients")
+    return np.polyval(coefficients[::-1], x)
+
+
+@defines(np.gradient)
+def _gradient(f: Any, spacing: Any = 1.0, *, axis: Any = None) -> Any:
+    if axis is None and f.ndim == 2:
+        return _gradient(f, spacing, axis=0), _gradient(f, spacing, axis=1)
+    if axis is None and f.ndim > 2:
+        refuse("np.gradient along more than two axes")
+    if f.ndim > 1 and axis != 0:
+        return np.swapaxes(_gradient(np.swapaxes(f, 0, axis), spacing, axis=0), 0, axis)
+    if len(f) < 2:
+        raise ValueError("np.gradient needs two points or more")
+    if spacing.ndim == 0:
+        slopes = (f[1:] - f[:-1]) / spacing
+        middle = (slopes[1:] + slopes[:-1]) / 2
+    else:
+        h = np.diff(spacing)
+        slopes = ((f[1:] - f[:-1]).T / h).T
+        middle = ((slopes[1:].T * h[:-1] + slopes[:-1].T * h[1:]) / (h[1:] + h[:-1])).T
+    return np.concatenate((slopes[:1], middle, slopes[-1:]))
 
 
 def _interpolate(x: Any, xp: Any, fp: Any) -> Any:

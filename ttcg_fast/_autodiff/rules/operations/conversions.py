@@ -9,7 +9,7 @@ from numba import types
 from ...building import arrays, control
 from ...building.arrays import Formula, numeric
 from ...building.builder import Builder
-from ...building.indexing import as_array
+from ...building.indexing import WHOLE, as_array, items, subscript
 from ...building.values import (
     NONE,
     Atom,
@@ -18,11 +18,15 @@ from ...building.values import (
     is_array,
     is_discrete,
     is_none,
+    is_tuple,
+    known,
     literal,
     ndim,
 )
 from ...errors import Unsupported
-from .arguments import Operation
+from .arguments import ZERO, Operation, axes_of
+
+_ROWS_FIRST = literal("C")
 
 
 def converted(b: Builder, a: Value, dtype: Value = NONE) -> Value:
@@ -81,9 +85,31 @@ def ravel(b: Builder, a: Value) -> Value:
     return array if ndim(array) == 1 else b.view(array, "@.reshape(-1)")
 
 
-def reshape(b: Builder, a: Value, *extents: Value) -> Value:
+def reshape(b: Builder, a: Value, *extents: Value, order: Value = _ROWS_FIRST) -> Value:
     """Build `reshape`."""
-    return b.view(contiguous(b, a), f"@.reshape({', '.join(map(b.spell, extents))})")
+    if known(order, "the order") == "C":
+        return b.view(contiguous(b, a), f"@.reshape({b.spell_arguments(extents, {})})")
+    if known(order, "the order") != "F":
+        raise Unsupported("reshape has an order that depends on the layout", 'give "C" or "F"')
+    sizes = items(b, extents[0]) if is_tuple(extents[0]) else extents
+    columns = b.view(b.stored(as_array(b, a)), "@.T")
+    return b.view(b.stored(reshape(b, columns, *sizes[::-1])), "@.T")
+
+
+def squeeze(b: Builder, a: Value, axis: Value = NONE) -> Value:
+    """Build `np.squeeze`. As the rank must be known now, with no axis it must leave a vector."""
+    array = b.stored(as_array(b, a))
+    extents = arrays.shape(b, array)
+    if is_none(axis) and len(extents) < 2:
+        return array
+    if is_none(axis):
+        problem = Unsupported("squeeze leaves several axes", "give it the axis to remove")
+        b.require(f"{array}.size == max({', '.join(extents)})", problem)
+        return ravel(b, array)
+    axes = axes_of(array, axis)
+    for k in axes:
+        b.require(f"{extents[k]} == 1", Unsupported("a long axis is squeezed", "correct the axis"))
+    return subscript(b, array, [ZERO if k in axes else WHOLE for k in range(len(extents))])
 
 
 def length(b: Builder, a: Value) -> Value:

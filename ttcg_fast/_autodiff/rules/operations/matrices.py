@@ -17,10 +17,12 @@ from ...building.values import (
     dtype,
     is_array,
     known,
+    literal,
     ndim,
 )
 from ...errors import Unsupported
 from .arguments import YES, Operation
+from .contractions import einsum
 
 
 def matrix(value: str, da: str, db: str = "") -> Operation:
@@ -74,8 +76,13 @@ _PRODUCTS = {
 }
 
 
+_STACKED_PRODUCTS = {
+    (3, 3): "sij,sjk->sik", (3, 2): "sij,jk->sik", (2, 3): "ij,sjk->sik", (3, 1): "sij,j->si",
+    (1, 3): "j,sjk->sk",
+}  # fmt: skip
 _SINGULAR_VALUES = matrix(
-    "np.linalg.svd({a}, False)[1]", "add_to({da}, singular_values_adjoint({a}, {d}))"
+    "parted(np.linalg.svd({a}, False)[1][::-1])[::-1].copy()",
+    "add_to({da}, singular_values_adjoint({a}, {d}))",
 )
 
 
@@ -94,18 +101,26 @@ _SOLVES = {
 
 
 def dot(b: Builder, first: Value, second: Value) -> Value:
-    """Build `np.dot` and `@`."""
+    """Build `np.dot`."""
     left, right = as_array(b, first), as_array(b, second)
     ranks = ndim(left), ndim(right)
     if ranks in _PRODUCTS:
         return _PRODUCTS[ranks](b, left, right)
     if max(ranks) > 2:
-        raise Unsupported("a product has more than two dimensions", "loop over the first axis")
+        raise Unsupported("a product has more than two dimensions", "use np.einsum")
     if ranks == (1, 1) and left is not right:
         sizes = arrays.shape(b, left) + arrays.shape(b, right)
         b.emit(ir.Do(code=f"matching({sizes[0]}, {sizes[1]}, False)"))
     product = arrays.elementwise(b, arrays.MULTIPLY, [left, right])
     return arrays.total(b, product, [0]) if ranks == (1, 1) else product
+
+
+def matmul(b: Builder, first: Value, second: Value) -> Value:
+    """Build `@`, which also takes a stack of matrices."""
+    left, right = as_array(b, first), as_array(b, second)
+    if subscripts := _STACKED_PRODUCTS.get((ndim(left), ndim(right))):
+        return einsum(b, literal(subscripts), left, right)
+    return dot(b, left, right)
 
 
 def solve(b: Builder, a: Value, rhs: Value) -> Value:

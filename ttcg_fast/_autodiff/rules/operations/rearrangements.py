@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 from numba import types
@@ -11,6 +12,7 @@ from ...building import arrays, control, indexing
 from ...building.arrays import Numeric
 from ...building.builder import Builder
 from ...building.indexing import WHOLE, as_array, items
+from ...building.inference import unify
 from ...building.values import (
     NONE,
     Pack,
@@ -83,7 +85,8 @@ def concatenate(b: Builder, parts: Value, axis: Value = ZERO) -> Value:
     for shape in shapes:
         ends.append(b.integer(f"{ends[-1]} + {shape[along]}"))
     extents[along] = ends[-1]
-    array = arrays.allocate(b, extents, types.float64, parts.active, b.site("concatenate"))
+    kind = types.float64 if parts.active else reduce(unify, map(dtype, pieces))
+    array = arrays.allocate(b, extents, kind, parts.active, b.site("concatenate"))
     for piece, start, end in zip(pieces, ends, ends[1:], strict=False):
         span = replace(WHOLE, code=f"{start}:{end}")
         indexing.assign(b, array, [*[WHOLE] * along, span], piece, "first")

@@ -1,0 +1,55 @@
+"""Builds `np.einsum`, as loops."""
+
+from __future__ import annotations
+
+from functools import reduce
+
+from numba import types
+
+from ... import ir
+from ...building import arrays
+from ...building.builder import Builder
+from ...building.indexing import as_array
+from ...building.values import NONE, Atom, Value, known, ndim
+from ...errors import Unsupported
+
+
+def einsum(b: Builder, subscripts: Value, *values: Value, optimize: Value = NONE) -> Value:
+    """Build `np.einsum`. All its sums are one nest of loops, whatever `optimize` asks."""
+    operands = [b.stored(as_array(b, value)) for value in values]
+    terms, output = _parse(known(subscripts, "the subscripts"), [*map(ndim, operands)])
+    extents: dict[str, str] = {}
+    for term, operand in zip(terms, operands, strict=True):
+        for letter, extent in zip(term, arrays.shape(b, operand), strict=True):
+            if extents.setdefault(letter, extent) != extent:
+                b.emit(ir.Do(code=f"matching({extents[letter]}, {extent}, False)"))
+    letters = [*output, *(letter for letter in extents if letter not in output)]
+
+    def product_at(indices: arrays.Indices) -> Atom:
+        pairs = zip(letters, indices, strict=True)
+        places = {letter: arrays.position(b, index, extents[letter]) for letter, index in pairs}
+        factors = [
+            arrays.load(b, operand, ", ".join(map(places.__getitem__, term))) if term else operand
+            for term, operand in zip(terms, operands, strict=True)
+        ]
+        return reduce(lambda p, q: arrays.scalar(b, arrays.MULTIPLY, [p, q]), factors)
+
+    active = any(operand.active for operand in operands)
+    reads = ir.NO_ROOTS.union(*(operand.roots for operand in operands))
+    shape = tuple(map(extents.__getitem__, letters))
+    products = arrays.lazy(b, shape, types.float64, active, reads, product_at)
+    return arrays.total(b, products, range(len(output), len(letters)))
+
+
+def _parse(subscripts: str, ranks: list[int]) -> tuple[list[str], str]:
+    """Return the letters of each operand, and of the result."""
+    inputs, arrow, output = subscripts.replace(" ", "").partition("->")
+    terms, letters = inputs.split(","), inputs.replace(",", "")
+    if not arrow:
+        output = "".join(sorted(letter for letter in letters if letters.count(letter) == 1))
+    fits = [*map(len, terms)] == ranks and len(set(output) & set(letters)) == len(output)
+    if not (fits and letters.isalpha()):
+        raise Unsupported(
+            f"the subscripts {subscripts!r} do not fit the arrays", "give each axis one letter"
+        )
+    return terms, output
