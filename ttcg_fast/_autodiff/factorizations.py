@@ -46,6 +46,16 @@ def scaled_cofactors(matrix: Any, determinant: float, adjoint: float) -> Any:
 
 
 @_helper
+def transposed(matrix: Any) -> Any:
+    """Return `matrix.T`, laid out as most matrices are, so that `solve` is compiled only once."""
+    rows = np.empty(matrix.shape)
+    for i in range(len(matrix)):
+        for j in range(len(matrix)):
+            rows[i, j] = matrix[j, i]
+    return rows
+
+
+@_helper
 def cholesky_adjoint(factor: Any, adjoint: Any) -> Any:
     """Return the adjoint of the lower triangle that was factorised, by undoing each column."""
     work = adjoint.copy()
@@ -173,5 +183,5 @@ def qr_adjoint(matrix: Any, of_q: bool, adjoint: Any) -> Any:
 HELPERS = (
     parted, scaled_cofactors, cholesky_adjoint, eigenvalues_adjoint, eigenvectors_adjoint,
     general_eigenvalues_adjoint, singular_values_adjoint, svd_adjoint, pseudoinverse_adjoint,
-    qr_adjoint,
+    qr_adjoint, transposed,
 )  # fmt: skip

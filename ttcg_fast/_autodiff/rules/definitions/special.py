@@ -56,8 +56,7 @@ def _log_ndtr(x: Any) -> Any:
 
 def _peak(a: Any, axis: Any) -> Any:
     """Return the shift that keeps exp finite. As the result is free of it, it has no adjoint."""
-    peak = np.floor(np.max(a, axis, keepdims=True))
-    return np.where(np.abs(peak) < np.inf, peak, 0.0)
+    return np.floor(np.clip(np.max(a, axis, keepdims=True), -1e300, 1e300))
 
 
 @defines("logsumexp")

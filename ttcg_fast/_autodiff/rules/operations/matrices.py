@@ -89,13 +89,13 @@ _SINGULAR_VALUES = matrix(
 _SOLVES = {
     1: matrix(
         "np.linalg.solve({a}, {b})",
-        "add_outer({da}, -np.linalg.solve({a}.T, {d}), {r})",
-        "add_to({db}, np.linalg.solve({a}.T, {d}))",
+        "add_outer({da}, -np.linalg.solve(transposed({a}), {d}), {r})",
+        "add_to({db}, np.linalg.solve(transposed({a}), {d}))",
     ),
     2: matrix(
         "np.linalg.solve({a}, {b})",
-        "add_to({da}, -np.linalg.solve({a}.T, {d}) @ {r}.T)",
-        "add_to({db}, np.linalg.solve({a}.T, {d}))",
+        "add_to({da}, -np.linalg.solve(transposed({a}), {d}) @ {r}.T)",
+        "add_to({db}, np.linalg.solve(transposed({a}), {d}))",
     ),
 }
 
