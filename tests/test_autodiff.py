@@ -22,6 +22,7 @@ from formulas import VALUES
 from ttcg_fast import jit, problems
 from ttcg_fast._autodiff import runtime
 from ttcg_fast._autodiff.building.arrays import Formula
+from ttcg_fast._autodiff.rules.definitions import is_definition
 from ttcg_fast._autodiff.rules.table import RULES
 
 SLOW = pytest.mark.slow
@@ -104,7 +105,11 @@ def test_random_programs_match_differences(evaluate, seeds, tmp_path, monkeypatc
         assert_matches_differences(evaluate, getattr(module, f"program_{seed}"), X, DATA)
 
 
-FORMULAS = [f for f, rule in RULES.items() if isinstance(rule, Formula) and rule.da]
+FORMULAS = [
+    f
+    for f, rule in RULES.items()
+    if isinstance(rule, Formula) and rule.da and callable(f) and not is_definition(f)
+]
 
 
 @pytest.mark.parametrize("function", FORMULAS, ids=lambda function: function.__name__)

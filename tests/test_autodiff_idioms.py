@@ -1,5 +1,6 @@
 """What people write in plain NumPy and SciPy, which Numba alone could not compile."""
 
+import functools
 import itertools
 import math
 
@@ -11,7 +12,9 @@ from scipy import special
 
 import ttcg_fast
 
+pytestmark = pytest.mark.filterwarnings("error::numba.NumbaPerformanceWarning")
 SETTINGS = {"gravity": 9.8, "weights": np.arange(6.0), "grid": {"points": 3}}
+QUOTES, SIZES = [(90.0, 2, "call"), (110.0, 3, "put")], [2, 1, 1]
 QUICK, HEAVY = [], []
 
 
@@ -98,6 +101,48 @@ def lists_of_tuples(x, data):
     joined = path[1] + path[2]
     total = sum(u * v for u, v in path[1:]) + joined[2] + (np.array(path) ** 2).sum()
     return total + np.array([[a * b**2 for b in x] for a in data]).sum()
+
+
+@heavy
+def layers(x, data):
+    stack, start = [], 0
+    for inputs, outputs in zip(SIZES[:-1], SIZES[1:]):  # noqa: B905, RUF007
+        end = start + inputs * outputs
+        stack.append((x[start:end].reshape(outputs, inputs), x[end : end + outputs], outputs))
+        start = end + outputs
+    signal = data[:2]
+    for weights, bias, outputs in stack:
+        signal = np.tanh(weights @ signal + bias)[:outputs]
+    return signal[0] * stack[0][0][0, 1]
+
+
+@quick
+def global_lists_and_constants(x, data):
+    total, named = 0.0, dict(a=x[0], b=x[1])  # noqa: C408
+    for strike, power, kind in QUOTES:
+        total += (strike * x[2] / 100) ** power if kind == "call" else named["b"] * strike
+    nodes, weights = np.polynomial.legendre.leggauss(6)
+    total += sum(value**2 for value in named.values()) + weights @ np.exp(nodes * x)
+    return total + functools.reduce(lambda a, b: a * b + 1, x)
+
+
+@heavy
+def further_options(x, data):
+    a = x.reshape(2, 3)
+    t, step = np.linspace(x[0], 2, len(x), endpoint=False, retstep=True)
+    parts = np.diff(a, axis=1, append=0.0) + np.diff(a, axis=0, prepend=a[1:]) * np.flip(a, 1)
+    parts += np.repeat(a[:1], 2, axis=0) * np.flip(a) + np.linspace(a[0], a[1], 2) ** 2
+    total = parts.ravel() @ t * step + np.average(a, axis=0, weights=x[:2]) @ data[:3]
+    total += np.interp(data, data[:2][::-1], x[:2], left=x[2], right=0.0) @ data
+    return total + np.maximum.reduce([x, data]) @ data + (a > 0).any(axis=0) @ x[:3]
+
+
+@heavy
+def blocks(x, data):
+    a = x[:4].reshape(2, 2)
+    whole = np.block([[a, x[4:, None]], [data[:2], x[0]]])
+    total = np.tensordot(whole, whole**2, 1)[0, 2] + np.tensordot(a, a, ((0, 1), (1, 0)))
+    return total + np.abs(np.exp(-1j * np.outer(data, data)) @ x).sum()
 
 
 @heavy
@@ -212,6 +257,17 @@ def complex_matrices(x, data):
 )
 def test_idioms_match_differences(evaluate, fun):
     assert_matches_differences(evaluate, fun, X, DATA)
+
+
+def test_a_global_list_may_be_changed():
+    targets = [1.0]
+
+    def fun(x):
+        return sum((x[0] - target) ** 2 for target in targets)
+
+    for mean in (2, 3):
+        targets.append(2.0 * mean - 1)
+        assert_close(ttcg_fast.minimize(fun, [0], jac="numba").x, mean, 1e-9)
 
 
 def test_a_constant_in_a_global_dict_may_be_changed(monkeypatch):

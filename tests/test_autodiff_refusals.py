@@ -54,6 +54,15 @@ def write_to_a_list_in_a_list(x):
     return path[0][1]
 
 
+@refused("in a tuple in a list is written to")
+def write_to_an_array_in_a_tuple(x):
+    y, kept = x.copy(), []
+    for i in range(2):
+        kept.append((y, i))  # here
+    y[0] = x[1]
+    return kept[0][0][0]
+
+
 @refused("can only be read")
 def write_to_a_dict(x):
     table = {"a": x[0]}

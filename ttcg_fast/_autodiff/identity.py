@@ -57,7 +57,7 @@ def reachable(root: Any) -> Iterator[Any]:
 
 
 def _getters(function: Any) -> list[Getter]:
-    """Return a getter for each outer name that a function reads, also in modules and dicts."""
+    """Return a getter for each outer name that a function reads, and for what those hold."""
     outer, attributes = names_used(function.__code__)
     getters: list[Getter] = [partial(look_up, function, name) for name in outer]
     seen: set[Any] = set()
@@ -66,12 +66,19 @@ def _getters(function: Any) -> list[Getter]:
         if type(holder) is dict and id(holder) not in seen:
             seen.add(id(holder))
             getters += [partial(holder.get, key) for key in holder]
+        elif type(holder) is list and id(holder) not in seen:
+            seen.add(id(holder))
+            getters += [partial(_item, holder, k) for k in range(len(holder) + 1)]
         elif isinstance(holder, ModuleType) and holder not in seen:
             seen.add(holder)
             if holder.__name__.partition(".")[0] not in _LIBRARIES:
                 members = vars(holder)
                 getters += [partial(members.get, name) for name in attributes if name in members]
     return getters
+
+
+def _item(values: list[Any], k: int) -> Any:
+    return values[k] if k < len(values) else MISSING
 
 
 def bindings(function: Any) -> list[tuple[Getter, Any]]:
@@ -100,8 +107,8 @@ def _describe(value: Any) -> Any:
         return fingerprint(function.__code__), plain, declared
     if isinstance(value, ModuleType):
         return value.__name__
-    if type(value) is dict:
-        return list(value)
+    if type(value) in (dict, list):
+        return len(value), [*value] if type(value) is dict else None
     if isinstance(value, tuple):
         return len(value), getattr(value, "_fields", None)
     if isinstance(value, np.ndarray):

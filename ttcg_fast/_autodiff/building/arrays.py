@@ -266,6 +266,13 @@ def copied(b: Builder, value: Value, kind: Any = None) -> Numeric:
     return mapped(b, [operand], kind or dtype(operand), operand.active, lambda get: get())
 
 
+def converted(b: Builder, value: Value, kind: Any) -> Numeric:
+    """Return a number, or a new array, of another type."""
+    numeric(b, Atom("", kind))
+    slope = "" if is_discrete(kind) else "1.0"
+    return elementwise(b, Formula(control.numpy_name(kind) + "({a})", slope), [value])
+
+
 def total(b: Builder, value: Numeric, axes: Sequence[int]) -> Numeric:
     """Sum over some axes."""
     extents = shape(b, value)

@@ -51,7 +51,7 @@ class Facts:
     written: set[Hashable] = field(default_factory=set)  # roots that change after they are made
     volatile: set[Hashable] = field(default_factory=set)  # roots that were put in a container
     peeled: set[Hashable] = field(default_factory=set)  # loops whose first round is built apart
-    widths: set[tuple[Hashable, int]] = field(default_factory=set)  # of the tuples in lists
+    layouts: set[tuple[Hashable, Any]] = field(default_factory=set)  # of the tuples in lists
     lists: dict[Hashable, Any] = field(default_factory=dict)  # the types of those that start empty
 
     def __len__(self) -> int:
@@ -71,6 +71,8 @@ class Globals:
             return literal(value)
         if type(value) is dict:
             return Record({key: self.bind(item, f"{name}_{key}") for key, item in value.items()})
+        if type(value) is list:
+            return Pack(tuple(self.bind(item, f"{name}_item") for item in value), list)
         kind = type_of_constant(value)
         if kind is None and inspect.isfunction(value) and not is_library(value):
             return Routine(value)
@@ -79,9 +81,8 @@ class Globals:
     def named(self, value: Any, name: str) -> str:
         """Make a value a global, and return its name."""
         name = name if name.isidentifier() and name[0] != "_" else f"global{name.strip('<>')}"
-        while self.namespace.setdefault(name, value) is not value:
-            name += "_"
-        return name
+        names = (f"{name}_{k}" if k else name for k in count())
+        return next(n for n in names if self.namespace.setdefault(n, value) is value)
 
 
 class Builder:

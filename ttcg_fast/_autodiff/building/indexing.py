@@ -12,7 +12,7 @@ from .. import ir
 from ..errors import Unsupported
 from ..rules.definitions import construction, sequences
 from ..syntax.source import MISSING
-from . import arrays, complex_values, lists
+from . import arrays, complex_values, lists, rows
 from .arrays import Formula, Indices, Numeric
 from .builder import Builder
 from .values import (
@@ -70,7 +70,9 @@ def as_array(b: Builder, value: Value) -> Numeric:
         if not (value.active or isinstance(dtype(value), types.Array)):
             return b.constant(f"np.array({value})")
         if not _holds_reals(value):
-            bare = replace(value, sites=ir.NO_ROOTS)  # so that tuples are read as their arrays
+            flat = all(not rank for layout in rows.layouts(b, value) for rank, _ in layout)
+            # Without its sites, a list gives tuples of numbers as the vectors that hold them.
+            bare = replace(value, sites=ir.NO_ROOTS) if flat else value
             return arrays.numeric(b, b.call(Routine(construction.stacked_list), [bare], {}))
         extents, kind = arrays.shape(b, value), dtype(value)
         return arrays.lazy(
@@ -78,13 +80,13 @@ def as_array(b: Builder, value: Value) -> Numeric:
         )
     if not is_tuple(value):
         return arrays.numeric(b, value)
-    rows = [as_array(b, item) for item in items(b, value)]
-    if not (value.active or any(map(ndim, rows))):
-        return b.constant(f"np.array({b.spell(Pack(tuple(rows)))})")
-    extents = (str(len(rows)), *arrays.shape(b, rows[0]))
+    entries = [as_array(b, item) for item in items(b, value)]
+    if not (value.active or any(map(ndim, entries))):
+        return b.constant(f"np.array({b.spell(Pack(tuple(entries)))})")
+    extents = (str(len(entries)), *arrays.shape(b, entries[0]))
     array = arrays.allocate(b, extents, types.float64, value.active, b.site("stack"))
-    for k, row in enumerate(rows):
-        assign(b, array, [literal(k)], row, "first")
+    for k, entry in enumerate(entries):
+        assign(b, array, [literal(k)], entry, "first")
     return array
 
 
@@ -116,7 +118,7 @@ def subscript(b: Builder, base: Value, parts: Sequence[Value]) -> Value:
             positions = b.constant(f"np.arange(len({base}))[{parts[0]}]")
             return b.call(Routine(sequences.picked), [base, positions], {})
         if not _holds_reals(base):
-            return _list_item(b, base, _spell(b, parts))
+            return rows.unpacked(b, base, lists.array_at(b, base, _spell(b, parts)))
     if not isinstance(base, Atom) or not _holds_reals(base) or (is_list(base) and not base.active):
         return b.constant(f"{b.spell(base)}[{_spell(b, parts)}]")
     parts = _spread(b, parts)
@@ -130,13 +132,6 @@ def subscript(b: Builder, base: Value, parts: Sequence[Value]) -> Value:
     if isinstance(b.type_of(f"{base}[{code}]"), REAL):
         return arrays.load(b, base, code)
     return b.view(base, f"@[{code}]")
-
-
-def _list_item(b: Builder, holder: Atom, index: str) -> Value:
-    row, widths = lists.array_at(b, holder, index), lists.widths(b, holder)
-    if len(widths) > 1 or 0 in widths:
-        raise Unsupported("a list of lists is indexed", "turn it into an array with np.array")
-    return Pack(items(b, row, *widths)) if widths else row
 
 
 def _holds_reals(value: Atom) -> bool:

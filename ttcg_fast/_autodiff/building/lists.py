@@ -1,8 +1,7 @@
 """Lists that hold active values.
 
 The shadow of a list of numbers is a list of their adjoints. That of a list of arrays is a list of
-their shadows; as anything may be reached through it, its memory counts as volatile. A tuple of
-numbers is kept there as an array, and is a tuple again when it is read.
+their shadows; as anything may be reached through it, its memory counts as volatile.
 """
 
 from __future__ import annotations
@@ -15,10 +14,9 @@ from numba import types
 
 from .. import ir
 from ..errors import Unsupported
-from ..rules.definitions import sequences
-from . import arrays
+from . import arrays, rows
 from .builder import Builder
-from .values import NONE, REAL, Atom, Pack, Routine, Value, dtype, is_array, is_list
+from .values import NONE, REAL, Atom, Value, dtype, is_array, is_list
 
 
 def empty(b: Builder, site: Any, guess: Any = None) -> Atom:
@@ -51,34 +49,12 @@ def check_holds(b: Builder, target: Value, value: Value) -> None:
         raise Unsupported("a list of integers gets a float", "start it with floats, such as 0.0")
 
 
-def widths(b: Builder, holder: Atom) -> set[int]:
-    """Return the lengths of the sequences that a list holds as arrays; 0 if known only later."""
-    return {width for site, width in b.facts.widths if site in holder.sites}
-
-
-def _as_row(b: Builder, target: Atom, value: Value) -> Value:
-    """Return a tuple or a comprehension's list as the array that stands for it in `target`."""
-    if isinstance(value, Pack) and value.kind in (tuple, list):
-        fits = all(isinstance(getattr(item, "type", None), REAL) for item in value.items)
-    else:
-        fits = isinstance(value, Atom) and is_list(value) and bool(target.sites & b.comprehensions)
-    if not (fits and (value.active or widths(b, target))):
-        return value
-    row = b.stored(b.call(Routine(sequences.as_row), [value], {}))
-    for site in target.sites:
-        b.facts.widths.add((site, len(getattr(value, "items", ()))))
-        b.facts.lists[site] = types.List(row.type)
-    return row
-
-
 def append(b: Builder, target: Value, value: Value) -> None:
     """Run `target.append(value)`."""
     value = b.stored(value)
     check_holds(b, target, value)
     if isinstance(target, Atom) and is_list(target):
-        if is_array(value) and widths(b, target):
-            raise Unsupported("a list holds both arrays and tuples", "append only one kind")
-        value = _as_row(b, target, value)
+        value = rows.packed(b, target, value)
     if isinstance(target, Atom) and isinstance(value, Atom) and is_list(target) and is_array(value):
         _append_array(b, target, value)
     elif isinstance(target, Atom) and not (target.active or value.active):
@@ -96,7 +72,7 @@ def append(b: Builder, target: Value, value: Value) -> None:
     else:
         raise Unsupported(
             "this list cannot collect values that depend on x",
-            "use a plain list of numbers, tuples or arrays, or fill an array made with np.empty",
+            "use a list of numbers, of arrays, or of flat tuples of these",
         )
 
 

@@ -122,7 +122,10 @@ def known(value: Value, what: str) -> Any:
     if isinstance(value, Pack):
         return tuple(known(item, what) for item in value.items)
     if not isinstance(value, Atom) or value.known is MISSING:
-        raise Unsupported(f"{what} is not a constant", "write it as a literal or a global")
+        raise Unsupported(
+            f"{what} is not a constant",
+            "write it as a literal number, string or tuple, or a global",
+        )
     return value.known
 
 

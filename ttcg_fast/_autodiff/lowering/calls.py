@@ -18,12 +18,14 @@ from ..building.effects import effects_of, is_library, is_numpy
 from ..building.values import (
     Lazy,
     Pack,
+    Record,
     Routine,
     Value,
     function_of,
     is_array,
     is_discrete,
     is_list,
+    known,
 )
 from ..errors import BY_HAND, Unsupported
 from ..rules import complex_numbers
@@ -52,6 +54,8 @@ def call(b: Builder, callee: Value, arguments: list[Value], options: Options) ->
     if isinstance(function, type) and hasattr(function, "_fields"):
         bound = _bind(inspect.signature(function), arguments, options, function.__name__)
         return Pack(tuple(_as_value(b, value, name) for name, value in bound.items()), function)
+    if function is dict and options and not arguments:
+        return Record(options)
     if result := complex_numbers.apply(b, function, arguments, options):
         return result
     lazy_formula = isinstance(rule, arrays.Formula) and any(isinstance(v, Lazy) for v in values)
@@ -59,6 +63,8 @@ def call(b: Builder, callee: Value, arguments: list[Value], options: Options) ->
         try:
             return b.constant(f"{b.spell(callee)}({b.spell_arguments(arguments, options)})")
         except Unsupported as problem:
+            if result := _computed_now(b, function, arguments, options):
+                return result
             if not (rule or (is_jitted(function) and isinstance(problem, NeedsShadow))):
                 raise
     if rule:
@@ -72,6 +78,32 @@ def call(b: Builder, callee: Value, arguments: list[Value], options: Options) ->
     if inspect.isfunction(function) and not is_library(function):
         return inline(b, Routine(_overload_of(b, callee, arguments, options)), arguments, options)
     return _without_derivative(b, callee, function, arguments, options)
+
+
+def _computed_now(
+    b: Builder, function: Any, arguments: list[Value], options: Options
+) -> Value | None:
+    """Have NumPy itself compute a function of constants, which Numba lacks. Gives None if not."""
+    try:
+        given = [known(value, "") for value in arguments]
+        named = {name: known(value, "") for name, value in options.items()}
+    except Unsupported:
+        return None
+    # A global array is read only in compiled code, and must not be changed here either.
+    if not is_numpy(function) or any(isinstance(v, np.ndarray) for v in [*given, *named.values()]):
+        return None
+    try:
+        result = function(*given, **named)
+    except (TypeError, ValueError):
+        return None
+
+    def as_value(item: Any) -> Value:
+        if isinstance(item, tuple | list):
+            return Pack(tuple(map(as_value, item)))
+        bound = b.globals.bind(item, function.__name__ + "_result")
+        return b.constant(f"{bound}.copy()") if is_array(bound) else bound
+
+    return as_value(result)
 
 
 def _apply(b: Builder, function: Any, rule: Any, arguments: list[Value], options: Options) -> Value:
@@ -158,7 +190,10 @@ def _bind(signature: inspect.Signature, arguments: list[Any], options: Options, 
     try:
         bound = signature.bind(*arguments, **options)
     except TypeError as error:
-        raise Unsupported(f"{name} is not supported with these arguments ({error})") from None
+        raise Unsupported(
+            f"{name} is not supported with these arguments ({error})",
+            "call it in a simpler form, and do the rest with other functions",
+        ) from None
     bound.apply_defaults()
     return bound.arguments
 

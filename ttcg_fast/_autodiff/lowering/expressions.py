@@ -105,7 +105,7 @@ def _has_parts(frame: Frame, node: ast.expr) -> bool:
 
 def _gets_tuples(b: Builder) -> bool:
     """Tell whether the list that is made here will hold tuples that are active."""
-    return any(site == b.here for site, _ in b.facts.widths)
+    return any(site == b.here for site, _ in b.facts.layouts)
 
 
 def _lower(frame: Frame, node: ast.expr) -> Value:
@@ -353,6 +353,10 @@ def _method(
             return b.call(Routine(LIST_METHODS[name]), [owner, *arguments], options)
     if name == "sort" and is_array(owner) and owner.active:
         return b.call(Routine(series.sort_in_place), [b.stored(owner), *arguments], options)
+    if isinstance(owner, Record) and name in ("keys", "values", "items"):
+        pairs = [(b.globals.bind(key, "key"), value) for key, value in owner.entries.items()]
+        views = {"keys": [k for k, _ in pairs], "values": [v for _, v in pairs]}
+        return Pack(tuple(views.get(name, map(Pack, pairs))))
     if name in UFUNC_METHODS and isinstance(getattr(owner, "known", None), np.ufunc):
         return b.call(Routine(UFUNC_METHODS[name]), [owner, *arguments], options)
     if name == "flatten" and isinstance(owner, Complex) and not arguments:

@@ -13,7 +13,18 @@ from numba import types
 
 from ..building import arrays, indexing
 from ..building.builder import Builder
-from ..building.values import Atom, Pack, Routine, Value, is_array, is_list, is_tuple, literal, ndim
+from ..building.values import (
+    Atom,
+    Pack,
+    Routine,
+    Value,
+    is_array,
+    is_list,
+    is_mutable,
+    is_tuple,
+    literal,
+    ndim,
+)
 from ..errors import Unsupported
 from ..rules.definitions import sequences
 from .constants import fold
@@ -149,6 +160,10 @@ def _ndenumerate(b: Builder, array: Atom) -> Items:
 
 def _of_value(b: Builder, value: Value) -> Items:
     code = b.spell(value)
+    if isinstance(value, Pack) and value.kind is list and not value.active:
+        alike = {b.type_of(b.spell(item)) for item in value.items}
+        if len(alike) == 1 and not is_mutable(*alike):  # and so there is no need to unroll it
+            return _of_value(b, b.constant(code))
     if is_tuple(value):
         entries = indexing.items(b, value)
         plain = all(isinstance(entry, Atom) and not is_array(entry) for entry in entries)

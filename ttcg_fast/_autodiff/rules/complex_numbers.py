@@ -13,9 +13,10 @@ from numba import types
 
 from ..building import arrays
 from ..building.builder import Builder
-from ..building.complex_values import is_complex, parts
+from ..building.complex_values import is_complex, parts, split
 from ..building.values import (
     NONE,
+    Atom,
     Complex,
     Lazy,
     Routine,
@@ -23,6 +24,7 @@ from ..building.values import (
     dtype,
     is_array,
     is_none,
+    literal,
     ndim,
 )
 from .definitions import complex_parts
@@ -88,10 +90,21 @@ def _product(
 ) -> Value:
     """Build a function that is linear in each of its first two arguments."""
     named = b.globals.bind(function, function.__name__)
-    left, right = (b.stored(parts(b, value, shaped=True)) for value in arguments[:2])
-    pairs = product((left.real, left.imag), (right.real, right.imag))
-    terms = [b.call(named, [*pair, *arguments[2:]], options) for pair in pairs]
-    return b.call(Routine(complex_parts.from_products), terms, {})
+    factors = [_real_arrays(b, value) for value in arguments[:2]]
+    terms = {
+        (i, j): b.call(named, [left, right, *arguments[2:]], options)
+        for (i, left), (j, right) in product(*map(enumerate, factors))
+    }
+    every = [terms.get((i, j), literal(0.0)) for i in (0, 1) for j in (0, 1)]
+    return b.call(Routine(complex_parts.from_products), every, {})
+
+
+def _real_arrays(b: Builder, value: Value) -> list[Value]:
+    """Return a real value, or the parts of a complex one, laid out as BLAS needs them."""
+    if not is_complex(value):
+        return [b.stored(value)]
+    whole = b.stored(split(b, value) if isinstance(value, Atom) else parts(b, value))
+    return [whole.real, whole.imag]
 
 
 def _power(b: Builder, base: Value, exponent: Value) -> Value:

@@ -149,6 +149,7 @@ _TABLE: dict[Any, Any] = {
     (np.asarray, np.real): conversions.asarray,
     np.ascontiguousarray: conversions.contiguous,
     np.concatenate: rearrangements.concatenate,
+    np.block: rearrangements.block,
     np.split: rearrangements.split,
     np.stack: rearrangements.stack,
     np.dstack: rearrangements.dstack,
@@ -160,15 +161,16 @@ _TABLE: dict[Any, Any] = {
     np.squeeze: conversions.squeeze,
     np.reshape: conversions.reshape,
     np.transpose: viewed("@.transpose({})"),
+    primitives.flipped: viewed("np.flip(@)"),
     np.flipud: viewed("@[::-1]"),
     np.fliplr: viewed("@[:, ::-1]"),
     **{
         getattr(np, name): viewed(f"np.{name}(@, {{}})")
-        for name in ("flip", "swapaxes", "moveaxis", "expand_dims", "atleast_1d", "atleast_2d")
+        for name in ("swapaxes", "moveaxis", "expand_dims", "atleast_1d", "atleast_2d")
     },
     **{
         getattr(np, name): rearranged(name)
-        for name in ("repeat", "take", "delete", "triu", "tril", "broadcast_to")
+        for name in ("take", "delete", "triu", "tril", "broadcast_to")
     },
     **{
         getattr(np, name): rearranged(name)
@@ -179,6 +181,7 @@ _TABLE: dict[Any, Any] = {
     np.dot: matrices.dot,
     (operator.matmul, np.matmul): matrices.matmul,
     np.einsum: contractions.einsum,
+    np.tensordot: contractions.tensordot,
     np.linalg.solve: matrices.solve,
     np.linalg.inv: matrix("np.linalg.inv({a})", "add_to({da}, -({r}.T @ {d} @ {r}.T))"),
     np.linalg.det: matrix("np.linalg.det({a})", "add_to({da}, scaled_cofactors({a}, {r}, {d}))"),

@@ -8,6 +8,7 @@ import numpy as np
 
 from .primitives import (
     defines,
+    flipped,
     is_mask,
     refuse,
 )
@@ -71,8 +72,33 @@ def _full_like(a: Any, fill_value: Any) -> Any:
 
 
 @defines(np.linspace)
-def _linspace(start: Any, stop: Any, num: Any = 50) -> Any:
-    return start + (stop - start) * np.linspace(0.0, 1.0, num)
+def _linspace(
+    start: Any, stop: Any, num: Any = 50, endpoint: Any = True, retstep: Any = False
+) -> Any:
+    if start.ndim > 1 or stop.ndim > 1:
+        refuse("np.linspace between matrices")
+    step = (stop - start) / max(num - 1 if endpoint else num, 1)
+    counts = np.arange(num)
+    points = start + step * (counts if step.ndim == 0 else counts[:, None])
+    return (points, step) if retstep else points
+
+
+@defines(np.repeat)
+def _repeat(a: Any, repeats: Any, axis: Any = None) -> Any:
+    if axis is None or a.ndim == 1:
+        values = np.ravel(a)
+        return values[np.repeat(np.arange(len(values)), repeats)]
+    rows = np.swapaxes(a, 0, axis)
+    return np.swapaxes(rows[np.repeat(np.arange(len(rows)), repeats)], 0, axis)
+
+
+@defines(np.flip)
+def _flip(m: Any, axis: Any = None) -> Any:
+    if m.ndim == 1:
+        return m[::-1]
+    if axis is None:
+        return flipped(m)
+    return np.swapaxes(np.swapaxes(m, 0, axis)[::-1], 0, axis)
 
 
 @defines(np.append)

@@ -103,7 +103,8 @@ def ufunc_accumulate(f: Any, a: Any) -> Any:
     return running
 
 
-def ufunc_reduce(f: Any, a: Any) -> Any:
+def ufunc_reduce(f: Any, array: Any, axis: Any = 0) -> Any:
+    a = np.asarray(array) if axis == 0 else np.moveaxis(np.asarray(array), axis, 0)
     if len(a) == 0:
         raise ValueError("an empty array is not reduced")
     return ufunc_accumulate(f, a)[-1]

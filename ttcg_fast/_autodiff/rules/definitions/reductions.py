@@ -26,7 +26,9 @@ def _average(a: Any, axis: Any = None, weights: Any = None) -> Any:
     if weights is None:
         return np.mean(a, axis)
     if a.ndim != weights.ndim:
-        refuse("np.average with weights of another shape")
+        if weights.ndim != 1 or axis is None:
+            refuse("np.average with weights of another shape")
+        return np.sum(np.moveaxis(a, axis, -1) * weights, -1) / np.sum(weights)
     return np.sum(a * weights, axis) / np.sum(weights, axis)
 
 
@@ -83,6 +85,16 @@ def _max(a: Any, axis: Any = None, *, keepdims: Any = False) -> Any:
 def _min(a: Any, axis: Any = None, *, keepdims: Any = False) -> Any:
     values = np.asarray(a)
     return keep(along(lambda v: _first_extreme(v, -1), values, axis), values, axis, keepdims)
+
+
+@defines(np.any)
+def _any(a: Any, axis: Any = None) -> Any:
+    return np.sum(a != 0, axis) > 0
+
+
+@defines(np.all)
+def _all(a: Any, axis: Any = None) -> Any:
+    return np.sum(a == 0, axis) == 0
 
 
 @defines(np.ptp)

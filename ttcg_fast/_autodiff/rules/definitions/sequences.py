@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any
 
@@ -33,10 +34,6 @@ def _builtin_product(values: Any) -> Any:
 @defines(list)
 def as_list(values: Any) -> Any:
     return [value for value in values]  # noqa: C416
-
-
-def as_row(values: Any) -> Any:
-    return np.array(values, np.float64)
 
 
 def to_list(a: Any) -> Any:
@@ -104,3 +101,11 @@ def pairs(n: Any) -> Any:
         for j in range(i + 1, n):
             positions[k, 0], positions[k, 1], k = i, j, k + 1
     return positions
+
+
+@defines(functools.reduce)
+def _reduce(function: Any, values: Any, initial: Any = None) -> Any:
+    result = initial
+    for value in values:
+        result = value if result is None else function(result, value)
+    return result

@@ -75,13 +75,20 @@ def _nancumprod(a: Any) -> Any:
     return np.cumprod(np.where(a != a, 1.0, a))
 
 
+def _as_rows(edge: Any, rows: Any, axis: Any) -> Any:
+    values = np.asarray(edge)
+    if values.ndim == 0:
+        return np.zeros((1, *rows.shape[1:]), rows.dtype) + values
+    return np.swapaxes(values, 0, axis) if values.ndim > 1 else values
+
+
 @defines(np.diff)
 def _diff(a: Any, n: Any = 1, axis: Any = -1, prepend: Any = None, append: Any = None) -> Any:
     if prepend is not None or append is not None:
-        if a.ndim != 1:
-            refuse("np.diff of a matrix with prepend or append")
-        longer = a if prepend is None else np.append(prepend, a)
-        return np.diff(longer if append is None else np.append(longer, append), n)
+        rows = np.swapaxes(a, 0, axis) if a.ndim > 1 else a
+        longer = rows if prepend is None else np.concatenate((_as_rows(prepend, rows, axis), rows))
+        whole = longer if append is None else np.concatenate((longer, _as_rows(append, rows, axis)))
+        return np.swapaxes(np.diff(whole, n, 0), 0, axis) if a.ndim > 1 else np.diff(whole, n)
     if axis == -1 or axis == a.ndim - 1:
         if n == 1:
             return a[..., 1:] - a[..., :-1]
@@ -89,9 +96,9 @@ def _diff(a: Any, n: Any = 1, axis: Any = -1, prepend: Any = None, append: Any =
         for _ in range(n):
             differences = differences[..., 1:] - differences[..., :-1]
         return differences
-    if axis != 0:
-        refuse("np.diff along a middle axis")
-    return np.diff(a.T, n).T
+    if axis == 0:
+        return np.diff(a.T, n).T
+    return np.swapaxes(np.diff(np.swapaxes(a, axis, -1), n), axis, -1)
 
 
 @defines(np.ediff1d)
@@ -155,8 +162,12 @@ def _interpolate(x: Any, xp: Any, fp: Any) -> Any:
 
 
 @defines(np.interp)
-def _interp(x: Any, xp: Any, fp: Any) -> Any:
+def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
     knots, heights = np.asarray(xp), np.asarray(fp)
+    if left is not None:
+        return np.where(x < knots[0], left, _interp(x, knots, heights, None, right))
+    if right is not None:
+        return np.where(x > knots[-1], right, _interp(x, knots, heights))
     if x.ndim == 0:
         return _interpolate(x, knots, heights)
     points, values = np.ravel(x), np.empty(x.size)

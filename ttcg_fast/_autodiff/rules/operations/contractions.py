@@ -1,17 +1,21 @@
-"""Builds `np.einsum`, as loops."""
+"""Builds `np.einsum` and `np.tensordot`, as loops."""
 
 from __future__ import annotations
 
 from functools import reduce
+from string import ascii_lowercase, ascii_uppercase
 
+import numpy as np
 from numba import types
 
 from ... import ir
 from ...building import arrays
 from ...building.builder import Builder
 from ...building.indexing import as_array
-from ...building.values import NONE, Atom, Value, known, ndim
+from ...building.values import NONE, Atom, Value, known, literal, ndim
 from ...errors import Unsupported
+
+_TWO = literal(2)
 
 
 def einsum(b: Builder, subscripts: Value, *values: Value, optimize: Value = NONE) -> Value:
@@ -39,6 +43,19 @@ def einsum(b: Builder, subscripts: Value, *values: Value, optimize: Value = NONE
     shape = tuple(map(extents.__getitem__, letters))
     products = arrays.lazy(b, shape, types.float64, active, reads, product_at)
     return arrays.total(b, products, range(len(output), len(letters)))
+
+
+def tensordot(b: Builder, first: Value, second: Value, axes: Value = _TWO) -> Value:
+    """Build `np.tensordot`."""
+    left, right, pairs = as_array(b, first), as_array(b, second), known(axes, "the axes")
+    if isinstance(pairs, int):
+        pairs = range(-pairs, 0), range(pairs)
+    ours, theirs = list(ascii_lowercase[: ndim(left)]), list(ascii_uppercase[: ndim(right)])
+    for i, j in zip(*map(np.atleast_1d, pairs), strict=True):
+        theirs[j] = ours[i]
+    kept = [letter for letter in ours + theirs if (ours + theirs).count(letter) == 1]
+    subscripts = f"{''.join(ours)},{''.join(theirs)}->{''.join(kept)}"
+    return einsum(b, literal(subscripts), left, right)
 
 
 def _parse(subscripts: str, ranks: list[int]) -> tuple[list[str], str]:

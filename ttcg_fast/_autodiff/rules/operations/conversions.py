@@ -16,7 +16,6 @@ from ...building.values import (
     Pack,
     Value,
     is_array,
-    is_discrete,
     is_none,
     is_tuple,
     known,
@@ -48,13 +47,7 @@ def _to_float(b: Builder, number: Atom) -> Atom:
 
 def cast(kind: Any) -> Operation:
     """Return the conversion to a type of number."""
-
-    def build(b: Builder, a: Value) -> Value:
-        numeric(b, Atom("", kind))
-        slope = "" if is_discrete(kind) else "1.0"
-        return arrays.elementwise(b, Formula(control.numpy_name(kind) + "({a})", slope), [a])
-
-    return build
+    return lambda b, a: arrays.converted(b, a, kind)
 
 
 def asarray(b: Builder, a: Value, dtype: Value = NONE) -> Value:

@@ -135,5 +135,13 @@ def dstack(b: Builder, parts: Value) -> Value:
     return concatenate(b, Pack(tuple(pieces)), literal(2))
 
 
+def block(b: Builder, blocks: Value) -> Value:
+    """Build `np.block`, from a display of rows of matrices or numbers."""
+    if not all(map(is_tuple, items(b, blocks))):
+        raise Unsupported("np.block is not given a list of rows", "use np.concatenate")
+    strips = [stacked(1, 2, 0)(b, row) for row in items(b, blocks)]
+    return concatenate(b, Pack(tuple(strips)))
+
+
 def _with_axis(b: Builder, array: Numeric, axis: int) -> Value:
     return indexing.subscript(b, array, [*[WHOLE] * axis, NONE])
