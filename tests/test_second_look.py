@@ -56,6 +56,37 @@ def test_it_keeps_to_the_limits(maxfev):
     assert result.fun == f(result.x)
 
 
+@pytest.mark.parametrize("x0", [[1, 0], [1000, 0], [0, 0]])
+def test_a_corner_where_f_falls_along_no_axis(x0):
+    def loss(p):
+        return 0.08 * p[0] + 15 * p[1] - 50 * p[0] ** 0.3 * p[1] ** 0.5
+
+    output = (50 * 3.75**0.3 / 30**0.5) ** 5
+    assert minimize(loss, x0, bounds=(0, None)).fun == pytest.approx(-output / 5)
+
+
+@pytest.mark.parametrize("strike", [80, 100, 120, 150])
+def test_an_exact_fit_succeeds_from_beside_its_root(strike):
+    for offset in np.geomspace(1e-16, 1e-2, 29):
+        assert minimize(implied_volatility(strike), [0.35 + offset]).success
+
+
+@pytest.mark.parametrize("strike", [45, 50, 55])
+def test_the_rounding_of_a_residual_is_no_plateau(strike):
+    # The price is large and hardly moves, so f is a staircase long before x runs out of digits.
+    for x0 in np.linspace(0.4, 1, 13):
+        result = minimize(implied_volatility(strike), [x0], bounds=(0.01, 5))
+        assert result.success == (abs(result.x[0] - 0.35) < 1e-4)
+
+
+def test_a_gradient_that_is_small_from_the_start_gets_a_hint():
+    def pair(x):
+        return 1e-9 * (x[0] - 3) ** 2, 2e-9 * (x - 3)
+
+    assert "set gtol=0" in minimize(pair, [0], jac=True).message
+    assert_allclose(minimize(pair, [0], jac=True, gtol=0).x, 3)
+
+
 def test_a_success_names_a_variable_that_f_never_used():
     result = minimize(lambda x: 1 + (x[0] - 3) ** 2, [0, 5])
     assert result.status == Status.GTOL

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._inputs import Array
-from ._kernels import PLATEAU, Outcome
+from ._kernels import Outcome
 from ._status import DOUBTS, MESSAGES, STATUSES, SUCCESSES, Status
 
 _LIMITS = {
@@ -101,8 +101,10 @@ class Result(Outcome):
         elif self.status == Status.STALLED and self._doubt and self._noise > 0:
             figures += f", noise {self._noise:.2g}"
         message = f"{MESSAGES[self.status]} ({figures})"
-        if self.status == Status.GTOL and self._doubt == PLATEAU:
-            message += f"; but {DOUBTS[PLATEAU].format(variable=self._variable)}"
+        if self.status == Status.GTOL and self._doubt:
+            message += f"; but {DOUBTS[self._doubt].format(variable=self._variable)}"
+        elif self.status == Status.GTOL and self.nit == 0 and self.grad_norm > 0:
+            message += "; that held at x0, so if f is small or its variables large, set gtol=0"
         if self.status == Status.STALLED:
             if self._doubt:
                 message += f"; {DOUBTS[self._doubt].format(variable=self._variable)}"

@@ -131,13 +131,22 @@ cdef inline Table first_noise(const Line* line) noexcept nogil:
 cdef inline double noise_again(const Line* line, double expected) noexcept nogil:
     """For steps that have been fitted to f, on the belief that its noise is `expected`."""
     cdef double factor = 0.5
+    cdef int shortenings
     cdef Table table = tabulate_visibly(line, &factor), finer
     if not table.spread > 0:
         return expected
-    if table.noise > 10 * expected and not table.coarse:
-        # Noise keeps its size on a shorter line, and a jump keeps or loses all of it. What a
-        # kink adds shrinks with the line.
-        finer = tabulate(line, factor / 50)
-        if not finer.coarse and table.noise / 1e3 < finer.noise < table.noise / 10:
-            return expected
-    return table.noise
+    if not table.noise > 10 * expected or table.coarse:
+        return table.noise
+    # Noise keeps its size on a shorter line, and a jump keeps or loses all of it. What a kink
+    # adds shrinks with the line, and what a steep wall adds shrinks far faster, again and again.
+    for shortenings in range(4):
+        factor /= 50
+        finer = tabulate(line, factor)
+        if finer.coarse or not finer.noise < table.noise / 10:
+            return table.noise
+        if finer.noise > table.noise / 1e3:
+            break
+        if finer.noise <= 10 * expected:
+            return expected if shortenings else table.noise
+        table = finer
+    return expected

@@ -83,8 +83,14 @@ cdef inline bint is_too_noisy(const Solver* s) noexcept nogil:
 
 cdef inline bint has_vanished(const Solver* s, double gain) noexcept nogil:
     """Whether f is 0 to within squares of rounding errors, whose steps would pass for kinks."""
-    cdef double fall = s.stopping.first_value - s.iterate.value
-    return max(fabs(s.iterate.value), gain) <= 1e3 * s.floor.noise <= 1e-24 * fall
+    cdef const Iterate* it = &s.iterate
+    cdef intptr_t i
+    if not max(fabs(it.value), gain) <= 1e3 * s.floor.noise:
+        return False
+    for i in range(it.space.n):
+        if s.evaluator.differences.steps[i] > 1e-10 * fabs(it.x[i]):
+            return s.floor.noise <= 1e-24 * (s.stopping.first_value - it.value)
+    return True
 
 
 cdef inline bint shows_small_gradient(const Solver* s) noexcept nogil:

@@ -36,7 +36,7 @@ cdef struct Floor:
     int idle  # iterations in a row whose fall was lost in the noise
     int revisions, surveys  # of the noise and of the curvature, since f last clearly fell
     double value  # of f then
-    double checked_at  # f where the noise last turned out to be f's shape
+    double checked_at  # f where the noise was last given a second look
     Doubt doubt  # why the last survey claimed no success
     double noise, gain
     intptr_t variable  # with PLATEAU, one that f does not depend on
