@@ -441,3 +441,24 @@ def test_a_file_after_the_assets_is_pointed_out(command):
 def test_the_default_header_of_pandas_gets_a_note(command):
     pd.DataFrame([[1.5, 1.0], [1.5, 1.1]]).to_csv("path.csv", index=False)
     assert "if pandas wrote it" in command("robot path.csv")[1]
+
+
+def test_dates_that_a_spreadsheet_half_swapped_are_refused(tmp_path):
+    days = pd.date_range("2023-01-02", periods=len(PRICES), name="Date")
+    spoilt = [f"{day:%m/%d/%Y}" if day.day < 13 else f"{day:%d/%m/%Y}" for day in days]
+    PRICES.set_axis(pd.Index(spoilt, name="Date")).to_csv(tmp_path / "a.csv")
+    with pytest.raises(ValueError, match="swapped with months"):
+        read_prices(tmp_path / "a.csv")
+
+
+def test_a_split_gets_a_note(solve):
+    split = PRICES.assign(A=A.where(A.index < A.index[9], A / 2.1))
+    assert "A changes as much as in a split" in solve(split, expected=closed_form(split))[1]
+
+
+def test_rows_and_columns_of_a_path_that_are_no_targets(command):
+    path = pd.DataFrame({"x": [1.5, 1.4, 1.3, 1.2], "y": 0.5})
+    pd.concat([path, path.agg(["mean"])]).to_csv("footer.csv")
+    assert "line 6 is labelled mean" in command("robot footer.csv")[2]
+    path.y.to_csv("series.csv", header=False)
+    assert "may only count the rows" in command("robot series.csv")[1]

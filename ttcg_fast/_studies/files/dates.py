@@ -94,6 +94,9 @@ def settle_order(cells: list[tuple[int, str, Meanings]], order: str | None) -> l
             ways = " or ".join(f"{o} for {meanings[o]:%Y-%m-%d}" for o in fitting)
             advice = f"set date_order (--date-order) to {ways}"
             raise ValueError(f"line {line}: {cell!r} is ambiguous; {advice}")
+    swapped = (d.replace(month=d.day, day=d.month) if d.day < 13 else d for d in dates)
+    if len(dates) > 9 and not is_sorted(dates) and is_sorted([*swapped]):
+        raise ValueError("the dates are in order only if days up to 12 are swapped with months")
     # Jan-31 before Feb-01 names days, and a year of two digits may stand for either century.
     line, cell, _ = cells[0]
     if not re.search(r"\d{4}", cell) and not is_sorted(dates):

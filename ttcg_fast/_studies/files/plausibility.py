@@ -20,8 +20,11 @@ def check_prices(frame: Any, guessed: bool) -> list[str]:
             refuse_returns(frame)
             price = f"the price of {asset} on {show_date(p.idxmin())} is {least:g}"
             raise ValueError(f"{price}, but prices must be positive; {ADVICE}")
-        for row in leaps(p.to_numpy(), 10)[:1]:
-            notes.append(f"the price of {asset} changes over tenfold on {show_date(p.index[row])}")
+        rare = rows if 10 * len(rows := leaps(p.to_numpy(), 1.9)) < len(p) else []
+        large = leaps(p.to_numpy(), 10) if len(rows) else []
+        for row in [*large, *rare][:1]:
+            how = "over tenfold" if len(large) else "as much as in a split"
+            notes.append(f"the price of {asset} changes {how} on {show_date(p.index[row])}")
         # A price stays near its last value, while one plus a return keeps coming back to 1.
         gross = gross and abs(p.median() - 1) < 0.03 and 0.002 < p.std() < p.diff().std() / 1.1
     if gross:

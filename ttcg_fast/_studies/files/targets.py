@@ -39,6 +39,8 @@ def read_targets(path: Path, decimal: str | None, encoding: str | None) -> tuple
             table.notes.append(f"column {names[x] or x + 1} is read as x, and {names[y]} as y")
         if not above and rows[0].cells == ["0", "1"]:
             table.notes.append("0, 1 is read as the first target; if pandas wrote it, delete it")
+        if not header and len(rows) > 3 and all(r.cell(0) == str(i) for i, r in enumerate(rows)):
+            table.notes.append("the first column is read as x, but may only count the rows")
         for labels in [names, *(row.cells for row in above[:1] if len(row.cells) == len(names))]:
             units = [unit for c in (x, y) for unit in _UNIT.findall(f" {_words(labels[c])}")]
             if len(set(units)) > 1:
@@ -47,6 +49,8 @@ def read_targets(path: Path, decimal: str | None, encoding: str | None) -> tuple
             if len(row.cells) > len(names):
                 advice = "give two columns, or a header that names every one, x and y among them"
                 raise ValueError(f"line {row.line} has {len(row.cells)} cells; {advice}")
+            if is_number(rows[0].cell(0)) and row.cell(0).isalpha() and 0 not in (x, y):
+                raise ValueError(f"line {row.line} is labelled {row.cell(0)}; give only targets")
             for axis in [a for a, c in [("x", x), ("y", y)] if is_missing(row.cell(c))]:
                 raise ValueError(f"line {row.line} has no {axis}")
             if z is not None and row.cell(z) != rows[0].cell(z):
