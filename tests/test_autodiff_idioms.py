@@ -138,6 +138,26 @@ def further_options(x, data):
 
 
 @heavy
+def spectra(x, data):
+    filtered = np.fft.irfft(np.fft.rfft(x, 7) * np.fft.rfft(data, 7), 7)[:6]
+    shifted = np.fft.ifft(np.fft.fft(x) * np.exp(1j * x[0] * np.fft.fftfreq(len(x), 0.5)))
+    halved = np.fft.irfft(np.fft.rfft(x) * np.fft.rfftfreq(len(x)))
+    return (filtered + np.fft.fftshift(shifted).imag + halved) @ data
+
+
+@heavy
+def spectra_of_images(x, data):
+    image = np.fft.ifft2(np.fft.fft2(x.reshape(2, 3)) ** 2 + 1j * x[0])
+    return np.fft.ifftshift(np.abs(image)).ravel() @ data
+
+
+@heavy
+def products_of_integers(x, data):
+    state, named = np.array([[1], [2]]), dict(zip(["a", "b"], x[:2]))  # noqa: B905
+    return x[(state.T @ state)[0, 0]] * named["a"] * (state[:, 0] @ (data[:2] * named["b"]))
+
+
+@heavy
 def blocks(x, data):
     a = x[:4].reshape(2, 2)
     whole = np.block([[a, x[4:, None]], [data[:2], x[0]]])
@@ -219,7 +239,9 @@ def test_trapezoid_along_the_first_axis():
 def special_functions(x, data):
     a, p = x.reshape(2, 3), special.expit(x)
     terms = special.gammaln(p + 1) + special.gamma(p) + special.erf(x) * special.erfc(data)
-    terms += special.logit(p / 2) + special.log_expit(x) + special.betaln(p, 2.0) + special.ndtr(x)
+    terms += (
+        special.logit(p / 2) + special.log_expit(x) + special.beta(p, -2.5 * p) + special.ndtr(x)
+    )
     terms += special.xlogy(data > 0, p) + special.xlog1py(x, p) + special.softmax(x)
     terms += special.log_ndtr(x) + special.log_ndtr(x - 40) / 40 + special.log_softmax(a, 1).ravel()
     total = special.logsumexp(x + 1000) + special.logsumexp(a, axis=0, b=a**2) @ data[:3]
@@ -257,6 +279,19 @@ def complex_matrices(x, data):
 )
 def test_idioms_match_differences(evaluate, fun):
     assert_matches_differences(evaluate, fun, X, DATA)
+
+
+@pytest.mark.slow
+def test_a_transform_in_a_batch_on_threads():
+    def misfit(x, wanted):
+        return np.sum(np.abs(np.fft.fft(x) - wanted) ** 2)
+
+    signals = np.random.default_rng(0).normal(size=(200, 8))
+    spectra = np.fft.fft(signals)
+    fits = ttcg_fast.minimize_batch(
+        misfit, 0 * signals, batch_args=(spectra,), jac="numba", workers=2
+    )
+    assert_close(fits.x, signals, 1e-6)
 
 
 def test_a_global_list_may_be_changed():

@@ -452,7 +452,8 @@ def test_dates_that_a_spreadsheet_half_swapped_are_refused(tmp_path):
 
 
 def test_a_split_gets_a_note(solve):
-    split = PRICES.assign(A=A.where(A.index < A.index[9], A / 2.1))
+    split = pd.concat([PRICES, PRICES[::-1].assign(A=A / 2.1)])
+    split.index = pd.date_range("2023-01-02", periods=len(split), name="Date")
     assert "A changes as much as in a split" in solve(split, expected=closed_form(split))[1]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numba import types
 from numba.extending import lower_builtin, register_jitable, type_callable
 
-from . import factorizations
+from . import factorizations, fourier
 
 _helper = register_jitable(no_cfunc_wrapper=True, error_model="numpy")
 
@@ -185,6 +185,7 @@ def overlap(first: Any, second: Any) -> bool:
 _BUILTINS = len, range, abs, min, max, float, bool, ValueError
 _HELPERS = (
     times, chain, larger, plus, broadcast, matching, grown, add_to, add_outer, add_rows,
-    add_product, digamma, overlap, *factorizations.HELPERS,
+    add_product, digamma, overlap, *factorizations.HELPERS, fourier.transform,
+    fourier.add_transformed,
 )  # fmt: skip
 GLOBALS: dict[str, Any] = {"np": np, "math": math} | {f.__name__: f for f in _BUILTINS + _HELPERS}

@@ -41,6 +41,10 @@ class Unreachable(Exception):
     """The block being built has left the function."""
 
 
+class Outdated(Exception):
+    """The pass has learnt that what it is building is void."""
+
+
 @dataclass
 class Facts:
     """What one pass learns too late to use. Passes are repeated until none learns more."""
@@ -107,6 +111,7 @@ class Builder:
         self.trail: list[ir.Place | None] = []  # the line reached in each function being inlined
         self.doubts: list[tuple[Unsupported, list[ir.Place | None]]] = []
         self._numbers = count()
+        self._shadowed_before = frozenset(facts.shadowed)
 
     def site(self, tag: Hashable) -> Hashable:
         """Return a key for something made here, which is the same in every pass."""
@@ -209,9 +214,11 @@ class Builder:
 
     def constant(self, code: str, site: Hashable = None, kind: Any = None) -> Atom:
         """Assign any expression whose derivative is zero."""
-        kind = kind or self.type_of(code)
         effects = effects_of(code, self.globals.namespace, self.types)
         reads = self.roots_of(effects.read)
+        if not effects.cheap and reads & (self.facts.shadowed - self._shadowed_before):
+            raise Outdated  # Numba may take seconds to type a call that the next pass will not keep
+        kind = kind or self.type_of(code)
         if effects.pure and not is_mutable(kind):
             return self.let(code, kind, cheap=effects.cheap, reads=reads)
         site = site or self.site("constant")

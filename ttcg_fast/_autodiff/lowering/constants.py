@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from ..building.values import REAL, Atom, Conflict, Pack, is_array, is_none, is_tuple, ndim
+from ..building.values import REAL, Atom, Complex, Conflict, Pack, is_array, is_none, is_tuple, ndim
 from ..syntax.source import MISSING
 from .frames import Frame
 
@@ -70,6 +70,7 @@ def _attribute(frame: Frame, base: ast.expr, name: str) -> Any:
     if isinstance(owner, ModuleType):
         return getattr(owner, name, MISSING)
     value = frame.find(base.id) if isinstance(base, ast.Name) else None
+    value = value.real if isinstance(value, Complex) else value
     number = isinstance(value, Atom) and isinstance(value.type, REAL)
     return ndim(value) if name == "ndim" and value and (number or is_array(value)) else MISSING
 

@@ -27,6 +27,7 @@ from ..building.values import (
     Value,
     function_of,
     is_array,
+    is_discrete,
     is_list,
     is_tuple,
     known,
@@ -235,12 +236,19 @@ def operate(b: Builder, op: ast.AST, *operands: Value) -> Value:
     if result := complex_numbers.apply(b, OPERATORS.get(type(op)), operands, {}):
         return result
     rule = RULES.get(OPERATORS.get(type(op)))
-    if rule and any(operand.active or isinstance(operand, Lazy) for operand in operands):
+    if rule and any(_needs_rule(op, operand) for operand in operands):
         if isinstance(rule, arrays.Formula):
             return arrays.elementwise(b, rule, operands)
         return rule(b, *operands)
     *left, right = map(b.spell, operands)
     return b.constant(" ".join([*left, SYMBOLS[type(op)], right]))
+
+
+def _needs_rule(op: ast.AST, operand: Value) -> bool:
+    """Tell an operand with which an operator cannot be left to Numba."""
+    if isinstance(op, ast.MatMult) and isinstance(operand, Atom) and is_array(operand):
+        return operand.active or is_discrete(operand.type)  # BLAS takes only floats
+    return operand.active or isinstance(operand, Lazy)
 
 
 def _compare(frame: Frame, left: Value, ops: list[ast.cmpop], others: list[ast.expr]) -> Value:
@@ -305,6 +313,9 @@ def _call(frame: Frame, node: ast.Call) -> Value:
         case ast.Call(function, [ast.ListComp() | ast.GeneratorExp() as terms], []):
             if fold(frame, function) is sum:
                 return b.call(Routine(_as_function(terms, summed=True), frame), [], {})
+        case ast.Call(function, [ast.Call(inner, [keys, values])], []):
+            if fold(frame, function) is dict and fold(frame, inner) is zip:
+                return _zipped_dict(frame, keys, values)
     is_method = isinstance(node.func, ast.Attribute) and fold(frame, node.func) is MISSING
     first = evaluate(frame, node.func.value if is_method else node.func)  # type: ignore[attr-defined]
     arguments = _spread(frame, node.args, None if is_method else _room(first, node))
@@ -315,6 +326,18 @@ def _call(frame: Frame, node: ast.Call) -> Value:
     if is_method:
         return _method(b, first, node.func.attr, arguments, options)  # type: ignore[attr-defined]
     return b.call(first, arguments, options)
+
+
+def _zipped_dict(frame: Frame, keys: ast.expr, values: ast.expr) -> Record:
+    """Build `dict(zip(keys, values))`. An array or a list must have one value for each key."""
+    listed = (
+        Pack(tuple(_spread(frame, keys.elts)))
+        if isinstance(keys, ast.List)
+        else evaluate(frame, keys)
+    )
+    names = known(listed, "a key")
+    items = indexing.items(frame.b, evaluate(frame, values), len(names))
+    return Record(dict(zip(names, items, strict=True)))
 
 
 def _as_dtype(b: Builder, value: Value) -> Value:

@@ -12,7 +12,7 @@ from numba import typeof, types
 
 from .. import ir
 from ..building import arrays, indexing
-from ..building.builder import Builder, Facts, Globals, Unreachable
+from ..building.builder import Builder, Facts, Globals, Outdated, Unreachable
 from ..building.values import (
     Atom,
     Pack,
@@ -53,6 +53,8 @@ def lower(objective: Any, names: list[str], kinds: list[Any]) -> Lowered:
         b.call = partial(calls.call, b)
         try:
             lowered = _one_pass(b, objective, names, kinds)
+        except Outdated:
+            continue
         except Unsupported as problem:
             b.doubt(problem)
         except (AssertionError, AttributeError, LookupError, RecursionError, TypeError) as error:

@@ -31,7 +31,7 @@ def must_be_lowered(frame: Frame, node: ast.AST) -> bool:
         case ast.Call(function, [ast.Name(name)], []) if fold(frame, function) is len:
             if isinstance(frame.find(name), Atom):
                 return False
-        case ast.NamedExpr() | ast.Attribute(attr="append"):
+        case ast.NamedExpr() | ast.Attribute(attr="append") | ast.BinOp(op=ast.MatMult()):
             return True
         case ast.IfExp(test) | ast.BoolOp(_, [test, *_]) if is_plain(fold(frame, test)):
             return True  # the other side may not even be valid for these types

@@ -206,6 +206,7 @@ _TABLE: dict[Any, Any] = {
     np.linalg.cholesky: matrix(
         "np.linalg.cholesky({a})", "add_to({da}, cholesky_adjoint({r}, {d}))"
     ),
+    primitives.transform: matrix("transform({a}, False)", "add_transformed({da}, {d})"),
     primitives.log_determinant: matrix(
         "np.linalg.slogdet({a})[1]", "add_to({da}, {d} * np.linalg.inv({a}).T)"
     ),

@@ -20,7 +20,7 @@ def check_prices(frame: Any, guessed: bool) -> list[str]:
             refuse_returns(frame)
             price = f"the price of {asset} on {show_date(p.idxmin())} is {least:g}"
             raise ValueError(f"{price}, but prices must be positive; {ADVICE}")
-        rare = rows if 10 * len(rows := leaps(p.to_numpy(), 1.9)) < len(p) else []
+        rare = rows if 20 * len(rows := leaps(p.to_numpy(), 1.9)) < len(p) else []
         large = leaps(p.to_numpy(), 10) if len(rows) else []
         for row in [*large, *rare][:1]:
             how = "over tenfold" if len(large) else "as much as in a split"

@@ -5,7 +5,7 @@ They are never run. A test of `ndim`, or of a constant argument, is decided whil
 
 from typing import Any
 
-from . import algebra, construction, elementwise, reductions, sequences, series, special  # noqa: F401
+from . import algebra, construction, elementwise, reductions, sequences, series, special, spectra  # noqa: F401
 
 
 def is_definition(function: Any) -> bool:

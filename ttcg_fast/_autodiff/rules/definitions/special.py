@@ -40,6 +40,16 @@ def _betaln(a: Any, b: Any) -> Any:
     return log_gamma(a) + log_gamma(b) - log_gamma(a + b)
 
 
+@defines("beta")
+def _beta(a: Any, b: Any) -> Any:
+    signs = _sign_of_gamma(a) * _sign_of_gamma(b) * _sign_of_gamma(a + b)
+    return signs * np.exp(_betaln(a, b))
+
+
+def _sign_of_gamma(x: Any) -> Any:
+    return 1.0 - 2.0 * (x < 0) * (np.floor(x) % 2)
+
+
 @defines("ndtr")
 def _ndtr(x: Any) -> Any:
     return erfc(-x / math.sqrt(2)) / 2

@@ -10,12 +10,14 @@ from ... import ir
 from ...building import arrays
 from ...building.builder import Builder
 from ...building.indexing import as_array
+from ...building.inference import unify
 from ...building.values import (
     Atom,
     Pack,
     Value,
     dtype,
     is_array,
+    is_discrete,
     known,
     literal,
     ndim,
@@ -104,6 +106,10 @@ def dot(b: Builder, first: Value, second: Value) -> Value:
     """Build `np.dot`."""
     left, right = as_array(b, first), as_array(b, second)
     ranks = ndim(left), ndim(right)
+    if ranks in _PRODUCTS and all(is_discrete(dtype(factor)) for factor in (left, right)):
+        subscripts = literal(f"{'ij'[-ranks[0] :]},{'jk'[: ranks[1]]}")  # BLAS takes only floats
+        kind = unify(dtype(left), dtype(right))
+        return arrays.converted(b, einsum(b, subscripts, left, right), kind)
     if ranks in _PRODUCTS:
         return _PRODUCTS[ranks](b, left, right)
     if max(ranks) > 2:
