@@ -121,6 +121,8 @@ def global_lists_and_constants(x, data):
     total, named = 0.0, dict(a=x[0], b=x[1])  # noqa: C408
     for strike, power, kind in QUOTES:
         total += (strike * x[2] / 100) ** power if kind == "call" else named["b"] * strike
+    for k in range(3):
+        total += SIZES[k] * x[k] + QUOTES[k % 2][0]
     nodes, weights = np.polynomial.legendre.leggauss(6)
     total += sum(value**2 for value in named.values()) + weights @ np.exp(nodes * x)
     return total + functools.reduce(lambda a, b: a * b + 1, x)
@@ -258,6 +260,9 @@ def complex_arrays(x, data):
         history[i] = state * np.cos(state[0])
         total += history[i]
         total *= 1j * a
+    turned = same = x + 1j
+    turned[1:] *= x[0]
+    total += same[2]
     return abs(np.vdot(alias, state)) + np.linalg.norm(history.T.copy()[0]) + total[0].imag
 
 

@@ -13,7 +13,7 @@ from numba import njit
 import ttcg_fast
 from ttcg_fast import jit
 
-CASES = {}
+CASES, LONG = {}, [1.0] * 1000
 
 
 def refused(cause):
@@ -81,6 +81,23 @@ def loop_of_no_rounds(x):
 @refused("leaves several axes")
 def squeeze_to_a_matrix(x):
     return np.outer(x, x).squeeze()[0]  # here
+
+
+@refused("einsum gives a view")
+def write_through_einsum(x):
+    a = np.outer(x, x)
+    np.einsum("ii->i", a)[:] += x  # here
+    return a.sum()
+
+
+@refused("complex numbers")
+def complex_differences_with_an_edge(x):
+    return np.diff(x + 1j, prepend=1.0)[0].imag  # here
+
+
+@refused("too long")
+def long_global_list(x):
+    return x[0] * LONG[1]  # here
 
 
 @refused("do not fit")

@@ -32,6 +32,8 @@ from .values import (
     literal,
 )
 
+_LONGEST_LIST = 500  # among the globals; each item becomes a literal
+
 
 class NeedsShadow(Unsupported):
     """An array that is written to later came from code that may have returned a view."""
@@ -76,6 +78,10 @@ class Globals:
         if type(value) is dict:
             return Record({key: self.bind(item, f"{name}_{key}") for key, item in value.items()})
         if type(value) is list:
+            if len(value) > _LONGEST_LIST:
+                raise Unsupported(
+                    f"the list {name} is too long to compile", "make it a NumPy array"
+                )
             return Pack(tuple(self.bind(item, f"{name}_item") for item in value), list)
         kind = type_of_constant(value)
         if kind is None and inspect.isfunction(value) and not is_library(value):

@@ -113,6 +113,9 @@ def subscript(b: Builder, base: Value, parts: Sequence[Value]) -> Value:
             return lists.array_at(b, lists.holder_of(b, items(b, base)), _spell(b, parts))
         if base.active:
             base = b.stored(as_array(b, base))
+        elif isinstance(base, Pack) and len({b.type_of(b.spell(item)) for item in base.items}) == 1:
+            is_index = isinstance(getattr(parts[0], "type", None), types.Integer)
+            base = Pack(base.items) if is_index else base  # a list would be allocated each time
     if isinstance(base, Atom) and is_list(base) and base.active:
         if isinstance(getattr(parts[0], "type", None), types.SliceType):
             positions = b.constant(f"np.arange(len({base}))[{parts[0]}]")

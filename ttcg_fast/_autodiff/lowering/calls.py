@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import inspect
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -89,8 +90,10 @@ def _computed_now(
         named = {name: known(value, "") for name, value in options.items()}
     except Unsupported:
         return None
-    # A global array is read only in compiled code, and must not be changed here either.
-    if not is_numpy(function) or any(isinstance(v, np.ndarray) for v in [*given, *named.values()]):
+    # An array might be written to, and a string might name a file that will change.
+    if not is_numpy(function) or any(
+        isinstance(value, np.ndarray | str | PathLike) for value in [*given, *named.values()]
+    ):
         return None
     try:
         result = function(*given, **named)

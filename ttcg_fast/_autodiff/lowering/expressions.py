@@ -5,29 +5,23 @@ from __future__ import annotations
 import ast
 import inspect
 from contextlib import suppress
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numba import types
 
-from ..building import arrays, complex_values, control, indexing, lists
+from ..building import complex_values, control, indexing, lists
 from ..building.builder import Builder, NeedsShadow
-from ..building.inference import SYMBOLS
 from ..building.values import (
     NONE,
     Atom,
-    Complex,
     Conflict,
-    Lazy,
     Pack,
     Record,
     Routine,
     Value,
     function_of,
-    is_array,
-    is_discrete,
     is_list,
     is_tuple,
     known,
@@ -35,28 +29,20 @@ from ..building.values import (
 )
 from ..errors import Unsupported
 from ..ir import Let
-from ..rules import complex_numbers
-from ..rules.definitions import construction, sequences, series
-from ..rules.operations import conversions, rearrangements, reductions
-from ..rules.table import LIST_METHODS, METHODS, RULES, UFUNC_METHODS
+from ..rules.definitions import construction
+from ..rules.operations import rearrangements
 from ..syntax.jumps import ITEMS, assign, located
 from ..syntax.source import MISSING, source_of
-from .constants import OPERATORS, fold, is_plain
+from . import members
+from .constants import fold, is_plain
 from .frames import Frame
+from .operators import operate
 from .verbatim import must_be_lowered, renamed
 
 _HAS_RULES = (
-    ast.Call,
-    ast.BinOp,
-    ast.UnaryOp,
-    ast.Subscript,
-    ast.Attribute,
-    ast.Compare,
-    ast.Dict,
-    ast.List,
-    ast.ListComp,
-    ast.IfExp,
-)
+    ast.Call, ast.BinOp, ast.UnaryOp, ast.Subscript, ast.Attribute, ast.Compare, ast.Dict,
+    ast.List, ast.ListComp, ast.IfExp,
+)  # fmt: skip
 
 
 def evaluate(frame: Frame, node: ast.expr) -> Value:
@@ -158,7 +144,7 @@ def _lower(frame: Frame, node: ast.expr) -> Value:
                 b, [evaluate(frame, end) if end else NONE for end in (lower, upper, step)]
             )
         case ast.Attribute(base, name):
-            return _attribute(b, evaluate(frame, base), name)
+            return members.attribute(b, evaluate(frame, base), name)
         case ast.Call():
             return _call(frame, node)
         case ast.Lambda():
@@ -219,38 +205,6 @@ def _slice(b: Builder, ends: list[Value]) -> Atom:
     return Atom(":".join(codes if codes[2] else codes[:2]), kind, known=whole)
 
 
-def operate(b: Builder, op: ast.AST, *operands: Value) -> Value:
-    """Apply an operator."""
-    if any(map(is_array, operands)) and type(op) in OPERATORS:
-        operands = tuple(
-            indexing.as_array(b, v) if is_list(v) or is_tuple(v) else v for v in operands
-        )
-    if isinstance(op, ast.Add) and all(map(is_tuple, operands)):
-        joined = sum((indexing.items(b, operand) for operand in operands), ())
-        return Pack(joined, list if getattr(operands[0], "kind", None) is list else tuple)
-    if isinstance(op, ast.Mult) and isinstance(operands[0], Pack):
-        return replace(operands[0], items=operands[0].items * known(operands[1], "the count"))
-    joins = all(is_list(value) or is_tuple(value) for value in operands)
-    if isinstance(op, ast.Add) and joins and any(value.active for value in operands):
-        return b.call(Routine(sequences.joined), list(operands), {})
-    if result := complex_numbers.apply(b, OPERATORS.get(type(op)), operands, {}):
-        return result
-    rule = RULES.get(OPERATORS.get(type(op)))
-    if rule and any(_needs_rule(op, operand) for operand in operands):
-        if isinstance(rule, arrays.Formula):
-            return arrays.elementwise(b, rule, operands)
-        return rule(b, *operands)
-    *left, right = map(b.spell, operands)
-    return b.constant(" ".join([*left, SYMBOLS[type(op)], right]))
-
-
-def _needs_rule(op: ast.AST, operand: Value) -> bool:
-    """Tell an operand with which an operator cannot be left to Numba."""
-    if isinstance(op, ast.MatMult) and isinstance(operand, Atom) and is_array(operand):
-        return operand.active or is_discrete(operand.type)  # BLAS takes only floats
-    return operand.active or isinstance(operand, Lazy)
-
-
 def _compare(frame: Frame, left: Value, ops: list[ast.cmpop], others: list[ast.expr]) -> Value:
     right = evaluate(frame, others[0])
     holds = operate(frame.b, ops[0], left, right)
@@ -272,39 +226,6 @@ def _short_circuit(frame: Frame, both: bool, nodes: list[ast.expr]) -> Value:
     return control.choose(frame.b, first, *arms)
 
 
-def _attribute(b: Builder, base: Value, name: str) -> Value:
-    if isinstance(base, Complex) and name in ("real", "imag"):
-        return getattr(base, name)
-    if isinstance(base, Complex) and name == "T":
-        return Complex(_attribute(b, base.real, name), _attribute(b, base.imag, name))
-    if isinstance(base, Complex) and name in ("shape", "size", "ndim"):
-        return _attribute(b, base.real, name)
-    if isinstance(base, Pack) and name in getattr(base.kind, "_fields", ()):
-        return base.items[base.kind._fields.index(name)]
-    if isinstance(base, Atom) and name in getattr(base.type, "fields", ()) and is_tuple(base):
-        return indexing.items(b, base)[base.type.fields.index(name)]
-    if is_array(base) and (base.active or name not in ("real", "imag")):
-        array = arrays.numeric(b, base)
-        match name:
-            case "T":
-                return b.view(b.stored(array), "@.T")
-            case "flat":
-                return conversions.ravel(b, array)
-            case "shape":
-                return Pack(tuple(Atom(extent, types.intp) for extent in arrays.shape(b, array)))
-            case "size":
-                return reductions.count(b, array, NONE)
-            case "ndim":
-                return literal(len(arrays.shape(b, array)))
-            case "dtype":
-                return b.constant(f"np.dtype({control.numpy_name(arrays.dtype(array))})")
-    if name == "real" and base.active:
-        return base
-    if base.active:
-        raise Unsupported(f"the attribute .{name} has no derivative rule")
-    return b.constant(f"{b.spell(base)}.{name}")
-
-
 def _call(frame: Frame, node: ast.Call) -> Value:
     b = frame.b
     if any(keyword.arg is None for keyword in node.keywords):
@@ -324,7 +245,7 @@ def _call(frame: Frame, node: ast.Call) -> Value:
         arguments = [_as_dtype(b, value) for value in arguments]
         options = {name: _as_dtype(b, value) for name, value in options.items()}
     if is_method:
-        return _method(b, first, node.func.attr, arguments, options)  # type: ignore[attr-defined]
+        return members.method(b, first, node.func.attr, arguments, options)  # type: ignore[attr-defined]
     return b.call(first, arguments, options)
 
 
@@ -360,51 +281,6 @@ def _room(callee: Value, call: ast.Call) -> int | None:
     if set(names[len(names) - len(tree.args.defaults) :]) - named:
         return None
     return len(set(names) - named) - len(call.args) + 1
-
-
-def _method(
-    b: Builder, owner: Value, name: str, arguments: list[Value], options: dict[str, Value]
-) -> Value:
-    if name == "append" and len(arguments) == 1:
-        lists.append(b, owner, arguments[0])
-        return NONE
-    if name == "extend" and is_list(owner):
-        return b.call(Routine(sequences.extend), [owner, *arguments], options)
-    if name in LIST_METHODS and isinstance(owner, Atom) and is_list(owner):
-        active = any(value.active for value in (owner, *arguments))
-        if active and isinstance(owner.type.dtype, types.Float):
-            return b.call(Routine(LIST_METHODS[name]), [owner, *arguments], options)
-    if name == "sort" and is_array(owner) and owner.active:
-        return b.call(Routine(series.sort_in_place), [b.stored(owner), *arguments], options)
-    if isinstance(owner, Record) and name in ("keys", "values", "items"):
-        pairs = [(b.globals.bind(key, "key"), value) for key, value in owner.entries.items()]
-        views = {"keys": [k for k, _ in pairs], "values": [v for _, v in pairs]}
-        return Pack(tuple(views.get(name, map(Pack, pairs))))
-    if name in UFUNC_METHODS and isinstance(getattr(owner, "known", None), np.ufunc):
-        return b.call(Routine(UFUNC_METHODS[name]), [owner, *arguments], options)
-    if name == "flatten" and isinstance(owner, Complex) and not arguments:
-        return _method(b, _method(b, owner, "copy", [], {}), "ravel", [], options)
-    kind = getattr(owner, "type", None)
-    if isinstance(kind, types.ClassInstanceType) and name in kind.methods:
-        return b.call(Routine(kind.methods[name]), [owner, *arguments], options)
-    if name in METHODS and (is_array(owner) or isinstance(owner, Complex)):
-        return b.call(b.globals.bind(METHODS[name], name), [owner, *arguments], options)
-    if is_array(owner):
-        if name == "flatten" and not (arguments or options):
-            return conversions.ravel(b, arrays.copied(b, owner))
-        if name == "fill" and len(arguments) == 1:
-            indexing.update(b, b.stored(owner), None, arguments[0])
-            return NONE
-        if name in ("any", "all", "argmax", "argmin", "argsort", "nonzero"):
-            return b.call(b.globals.bind(getattr(np, name), name), [owner, *arguments], options)
-    if name == "item" and not arguments and not is_list(owner):
-        return indexing.subscript(b, conversions.ravel(b, owner), [literal(0)])
-    if any(value.active for value in (owner, *arguments, *options.values())):
-        raise Unsupported(
-            f"the method .{name}() has no derivative rule",
-            "write it out with indexing, loops and the supported functions",
-        )
-    return b.constant(f"{b.spell(owner)}.{name}({b.spell_arguments(arguments, options)})")
 
 
 @lru_cache(maxsize=256)

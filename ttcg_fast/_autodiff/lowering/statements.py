@@ -31,9 +31,10 @@ from ..rules.definitions import sequences
 from ..rules.table import RULES, power_formula
 from ..syntax.liveness import assigned, live_before
 from .constants import OPERATORS, is_plain
-from .expressions import evaluate, inner_function, operate, parts_of, test_of
+from .expressions import evaluate, inner_function, parts_of, test_of
 from .frames import Frame
 from .iteration import Items, items_of
+from .operators import operate
 from .verbatim import empty_container, keep_statement, must_be_lowered, renamed
 
 ZERO_GRADIENT = "_zero_gradient"  # stands for the statement that clears g

@@ -50,7 +50,8 @@ def apply(
         return _converted(b, function, arguments, options)
     if not (getattr(function, "__module__", None) == "cmath" or any(map(is_complex, arguments))):
         return None
-    if function in _LINEAR:
+    has_edges = arguments[3:] or options.keys() & {"prepend", "append"}
+    if function in _LINEAR and not (function is np.diff and has_edges):
         return _on_each_part(b, function, arguments, options)
     if function in _BILINEAR:
         return _product(b, function, arguments, options)

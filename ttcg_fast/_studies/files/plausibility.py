@@ -20,9 +20,9 @@ def check_prices(frame: Any, guessed: bool) -> list[str]:
             refuse_returns(frame)
             price = f"the price of {asset} on {show_date(p.idxmin())} is {least:g}"
             raise ValueError(f"{price}, but prices must be positive; {ADVICE}")
-        rare = rows if 20 * len(rows := leaps(p.to_numpy(), 1.9)) < len(p) else []
-        large = leaps(p.to_numpy(), 10) if len(rows) else []
-        for row in [*large, *rare][:1]:
+        doublings = leaps(p.to_numpy(), 1.9)
+        large = leaps(p.to_numpy(), 10) if len(doublings) else []
+        for row in [*large, *(doublings if 20 * len(doublings) < len(p) else [])][:1]:
             how = "over tenfold" if len(large) else "as much as in a split"
             notes.append(f"the price of {asset} changes {how} on {show_date(p.index[row])}")
         # A price stays near its last value, while one plus a return keeps coming back to 1.

@@ -42,7 +42,12 @@ def einsum(b: Builder, subscripts: Value, *values: Value, optimize: Value = NONE
     reads = ir.NO_ROOTS.union(*(operand.roots for operand in operands))
     shape = tuple(map(extents.__getitem__, letters))
     products = arrays.lazy(b, shape, types.float64, active, reads, product_at)
-    return arrays.total(b, products, range(len(output), len(letters)))
+    result = arrays.total(b, products, range(len(output), len(letters)))
+    if len(operands) == 1 and len(output) == len(letters):  # NumPy gives a view
+        result = b.stored(result)
+        if b.may_change(result.roots | reads):
+            b.doubt(Unsupported("einsum gives a view, of memory that is written to", "index it"))
+    return result
 
 
 def tensordot(b: Builder, first: Value, second: Value, axes: Value = _TWO) -> Value:
