@@ -38,7 +38,8 @@ def join_files(paths: list[Path], encoding: str | None, request: Request) -> Any
         known = few([*dict.fromkeys(headings)], ", ", 20)
         raise ValueError(f"there are no prices for {unknown[0]}; the headings are {known}")
     joined = pandas.concat([frame for _, frame in frames], axis=1, sort=True)
-    gaps, assets = np.array([np.isnan(p.values) for _, p in joined.items()]).T, joined.columns
+    gaps = np.array([np.isnan(p.values) for _, p in joined.items()]).T
+    assets = joined.columns.to_numpy()
     prices, cause = joined, " in that period" * (request.period != slice(None))
     if (partial := gaps.any(axis=1)).any():
         for date, row in zip(joined.index[partial], gaps[partial], strict=True):
