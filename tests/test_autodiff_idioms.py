@@ -116,7 +116,7 @@ def layers(x, data):
     return signal[0] * stack[0][0][0, 1]
 
 
-@quick
+@heavy
 def global_lists_and_constants(x, data):
     total, named = 0.0, dict(a=x[0], b=x[1])  # noqa: C408
     for strike, power, kind in QUOTES:

@@ -76,6 +76,7 @@ def starred(x, *rest):
     return function(model.work, 0.0)
 
 
+@pytest.mark.filterwarnings("ignore:First-class function")  # Numba's, of a function in a tuple
 def test_starred_args_with_a_function_and_scratch_space_in_a_named_tuple():
     model = Model(np.array([1.0, 2.0]), np.empty(2))
     value, g = compiled(starred, np.ones(2), distance, model)

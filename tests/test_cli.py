@@ -84,7 +84,10 @@ def test_portfolio_long_only(command):
 
 
 @pytest.mark.parametrize("line", ["solve hager", "suite --maxiter 0", "portfolio", "robot"])
-@pytest.mark.parametrize(("name", "start"), [("a.png", b"\x89PNG"), ("a.pdf", b"%PDF")])
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [("a.png", b"\x89PNG"), pytest.param("a.pdf", b"%PDF", marks=pytest.mark.slow)],
+)
 def test_plots(command, line, name, start):
     assert command(line, "--plot", name)[0] == 0
     assert Path(name).read_bytes().startswith(start)

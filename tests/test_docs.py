@@ -13,8 +13,8 @@ from support import ROOT, run_python
 from ttcg_fast._cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-FRAMEWORKS = {"jax": [], "statsmodels": [], "torch": [pytest.mark.slow]}
-SLOW_PAGES = {"batches.md", "compiled.md", "numba.md"}
+FRAMEWORKS = ("jax", "statsmodels", "torch")
+SLOW_PAGES = {"batches.md", "compiled.md", "gradients.md", "numba.md"}
 
 
 def blocks(page, language):
@@ -28,12 +28,12 @@ def name(value):
 def programs(page):
     """A page's examples run as one program, except those that import a framework."""
     examples = blocks(page, "python")
-    for framework, marks in FRAMEWORKS.items():
+    for framework in FRAMEWORKS:
         if own := [code for code in examples if re.search(rf"^import {framework}\b", code, re.M)]:
             examples = [code for code in examples if code not in own]
             missing = pytest.mark.skipif(not find_spec(framework), reason=f"needs {framework}")
             label = f"{page.name}-{framework}"
-            yield pytest.param(page, "\n".join(own), marks=[missing, *marks], id=label)
+            yield pytest.param(page, "\n".join(own), marks=[missing, pytest.mark.slow], id=label)
     if examples:
         marks = [pytest.mark.slow] * (page.name in SLOW_PAGES)
         yield pytest.param(page, "\n".join(examples), marks=marks, id=page.name)
@@ -58,6 +58,7 @@ COMMANDS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS)
 def test_commands(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -94,7 +94,7 @@ def one_factor(assets):
     return np.atleast_2d(np.cov(returns.T))
 
 
-@pytest.mark.parametrize("assets", [1, 2, 2000])
+@pytest.mark.parametrize("assets", [1, 2, 300, pytest.param(2000, marks=pytest.mark.slow)])
 def test_any_number_of_assets(assets):
     covariance = one_factor(assets)
     best = min_variance(covariance)
@@ -114,7 +114,7 @@ def assert_optimal(best, covariance, tolerance):
     assert best.variance == pytest.approx(weights @ covariance @ weights, rel=tolerance)
 
 
-@pytest.mark.parametrize("assets", [1, 2, 2000])
+@pytest.mark.parametrize("assets", [1, 2, 300, pytest.param(2000, marks=pytest.mark.slow)])
 def test_long_only_weights_are_optimal(assets):
     best = min_variance(one_factor(assets), long_only=True)
     assert_optimal(best, one_factor(assets), 1e-8)

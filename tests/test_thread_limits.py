@@ -169,6 +169,7 @@ print(all(pool.map(lambda x0: minimize(fun, x0, jac=True).success, starts)))
 """
 
 
+@pytest.mark.slow
 def test_a_parallel_objective_on_numbas_workqueue():
     done = run_python("-c", PARALLEL + COMMON, NUMBA_THREADING_LAYER="workqueue")
     assert done.stdout.split() == ["True"] * 2
