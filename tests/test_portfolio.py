@@ -118,7 +118,7 @@ def assert_optimal(best, covariance, tolerance):
 def test_long_only_weights_are_optimal(assets):
     best = min_variance(one_factor(assets), long_only=True)
     assert_optimal(best, one_factor(assets), 1e-8)
-    assert (best.weights == 0).any() == (assets == 2000)
+    assert (best.weights == 0).any() == (assets > 2)
 
 
 @pytest.mark.parametrize("method", ["ttrmil", "mttprp", "mttbzau"])

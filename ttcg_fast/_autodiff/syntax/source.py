@@ -7,6 +7,7 @@ import builtins
 import copy
 import dis
 import linecache
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -124,6 +125,8 @@ def fingerprint(code: CodeType) -> str:
             operand = fingerprint(operand)
         elif isinstance(operand, frozenset):
             operand = sorted(map(repr, operand))
+        if step.opname == "MAKE_FUNCTION" and sys.version_info < (3, 11):
+            parts.pop()  # its qualified name, which depends on where the outer one stands
         parts.append((step.opname.replace("LOAD_METHOD", "LOAD_ATTR"), operand))
     return repr(parts)
 
