@@ -299,6 +299,10 @@ def test_a_transform_in_a_batch_on_threads():
     assert_close(fits.x, signals, 1e-6)
 
 
+def test_a_function_of_numpy_that_scipy_also_offers():
+    assert_matches_differences(interpreted, lambda x: special.sinc(x[0]) + np.sinc(x[1]), X)
+
+
 def test_a_global_list_may_be_changed():
     targets = [1.0]
 

@@ -124,7 +124,7 @@ def shapes(x, data):
     total = np.rot90(a).ravel() @ data
     total += np.moveaxis(np.dstack((a, a * a)), 2, 0)[1].ravel() @ data
     total += np.diagflat(a[0]).sum(0) @ data[:3] + np.resize(a, 7)[1:] ** 2 @ data
-    total += np.take_along_axis(a, np.argsort(a[:1].ravel())[None], 1).ravel() @ data[:3]
+    total += np.take_along_axis(a, np.argsort(a[:1].ravel())[None], 1).ravel() @ data
     return total + np.select([x > 1, x > 0], [x * x, np.sin(x)], 0.5) @ data
 
 

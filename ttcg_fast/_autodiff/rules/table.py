@@ -247,8 +247,8 @@ def rule_for(function: Any, given: Sequence[Value]) -> Any:
         return _OF_A_LIST[function]
     # SciPy is not imported for this: if the user has not, the function is not SciPy's.
     name = getattr(function, "__name__", "")
-    if getattr(sys.modules.get("scipy.special"), name, None) is function:
-        return RULES.get(name)
+    if name in RULES and getattr(sys.modules.get("scipy.special"), name, None) is function:
+        return RULES[name]
     return _BY_COUNT.get((function, len(given))) or RULES.get(function)
 
 
