@@ -131,6 +131,8 @@ def subscript(b: Builder, base: Value, parts: Sequence[Value]) -> Value:
             b, chosen.shape, dtype(base), base.active, chosen.reads,
             lambda at: arrays.load(b, chosen.view, chosen.locate(at)),
         )  # fmt: skip
+    if len(parts) == 1 and is_none(parts[0]) and ndim(base):
+        parts = [*parts, WHOLE]  # Numba 0.60 cannot compile a bare None
     code = _spell(b, parts)
     if isinstance(b.type_of(f"{base}[{code}]"), REAL):
         return arrays.load(b, base, code)
