@@ -31,7 +31,7 @@ from numba import njit
 import ttcg_fast
 from ttcg_fast import jit
 
-TESTS = Path(__file__).parents[1] / "tests"
+TESTS = Path(__file__).parents[1] / "tests" / "autodiff"
 sys.path.append(str(TESTS))
 
 from autodiff_functions import FUNCTIONS  # noqa: E402

@@ -1,5 +1,6 @@
 """Objectives and helpers that several test files share."""
 
+import json
 import os
 import subprocess
 import sys
@@ -94,3 +95,8 @@ def run_python(*arguments, cwd=None, check=True, **environment):
     )  # fmt: skip
     assert not check or done.returncode == 0, done.stdout + done.stderr
     return done
+
+
+def as_json(outcome):
+    assert outcome[0] == 0, outcome
+    return json.loads(outcome[1], parse_constant=pytest.fail)

@@ -61,9 +61,7 @@ def test_the_portable_path_agrees():
 
 @pytest.mark.slow
 def test_the_portable_path_passes_the_kernels_tests():
-    files = [
-        ROOT / "tests" / f"test_{name}.py"
-        for name in ("vector", "problems", "paper", "bounds", "memory")
-    ]
+    names = ["vector", "problems", "paper", "bounds", "memory"]
+    files = [next((ROOT / "tests").glob(f"*/test_{name}.py")) for name in names]
     options = ["-k", "not portable", "-p", "no:cacheprovider"]
     assert " passed" in run_python("-m", "pytest", *files, *options, TTCG_FAST_PORTABLE="1").stdout

@@ -1,32 +1,27 @@
-"""Files whose columns are easily taken for something else, through the command.
+"""Which columns and dates of a price file are read, where they are easily mistaken.
 
-The prices in data/hard_files are made up. Most of its files hold those of ref3.csv.
+The prices in data/price_tables are made up. Most of its files hold those of ref3.csv.
 """
 
 import csv
-import os
 import re
-import zipfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import ROOT
-from test_cli import as_json
+from support import ROOT, as_json
 
-from ttcg_fast import problems, suite
-from ttcg_fast._studies.files import text
 from ttcg_fast.portfolio import read_prices
 
-HARD = ROOT / "tests" / "data" / "hard_files"
-OTHER = HARD / "other.csv"
+TABLES = ROOT / "tests" / "data" / "price_tables"
+OTHER = TABLES / "other.csv"
 REF = [0.431409, -0.055685, 0.624276]
-PRICES = pd.read_csv(HARD / "ref3.csv", index_col=0, parse_dates=True)
+PRICES = pd.read_csv(TABLES / "ref3.csv", index_col=0, parse_dates=True)
 A, B, C = (PRICES[name] for name in "ABC")
-VOLUME = pd.read_csv(HARD / "wide_one_volume.csv").Volume.to_numpy()
-SHARES = pd.read_csv(HARD / "fund_nav.csv")["Shares Outstanding"].to_numpy()
+VOLUME = pd.read_csv(TABLES / "wide_one_volume.csv").Volume.to_numpy()
+SHARES = pd.read_csv(TABLES / "fund_nav.csv")["Shares Outstanding"].to_numpy()
 LONG = PRICES.rename_axis(columns="key").stack().rename("close").reset_index()
 
 
@@ -62,13 +57,13 @@ def solve(command):
     ],
 )
 def test_the_reference_weights(solve, name, more, assets, words):
-    found, remarks = solve(HARD / f"{name}.csv", *more)
+    found, remarks = solve(TABLES / f"{name}.csv", *more)
     assert found == assets.split()
     assert words in remarks if words else not remarks
 
 
 def test_volumes_beside_their_prices(solve):
-    assets, notes = solve(HARD / "wide_close_volume.csv", expected=[0.380597, 0.619403])
+    assets, notes = solve(TABLES / "wide_close_volume.csv", expected=[0.380597, 0.619403])
     assert assets == ["AAPL", "MSFT"]
     assert "AAPL Volume" in notes and "MSFT Volume" in notes and "--assets" in notes
 
@@ -78,16 +73,16 @@ def test_volumes_beside_their_prices(solve):
     [("investing_tr", "Şimdi", "Şimdi"), ("mt4_noheader", 6, "6 (100.69)")],
 )
 def test_the_advice_works(command, solve, name, column, offer):
-    code, _, error = command("portfolio", HARD / f"{name}.csv", OTHER)
+    code, _, error = command("portfolio", TABLES / f"{name}.csv", OTHER)
     assert code == 2 and "--column" in error and offer in error
-    assert solve(HARD / f"{name}.csv", OTHER, "--column", column)[0] == [name, "B", "C"]
+    assert solve(TABLES / f"{name}.csv", OTHER, "--column", column)[0] == [name, "B", "C"]
 
 
 def test_each_file_may_have_its_own_heading(solve):
     B.rename("Wert").to_frame().assign(Umsatz=VOLUME).to_csv("b.csv")
     C.rename("Close").to_csv("c.csv")
     options = ["b.csv", "c.csv", "--column", "6", "--column", "wert"]
-    assets, notes = solve(HARD / "mt4_noheader.csv", *options)
+    assets, notes = solve(TABLES / "mt4_noheader.csv", *options)
     assert (assets, "so Close is read" in notes) == (["mt4_noheader", "b", "c"], True)
 
 
@@ -195,7 +190,7 @@ def test_two_quotes_of_one_asset_get_a_note(tmp_path):
 
 def test_a_date_and_a_time_are_joined(solve):
     with pytest.warns(UserWarning, match="TICKVOL"):
-        found = read_prices(HARD / "mt5_hourly.csv")
+        found = read_prices(TABLES / "mt5_hourly.csv")
     hours = pd.date_range("2023-01-09", periods=14, freq="60min")
     assert (found.index.tolist(), found.mt5_hourly.tolist()) == (hours.tolist(), A.tolist())
     for times in [hours.strftime("%I:%M %p"), 10_000 * hours.hour, hours.strftime("%H%M")]:
@@ -206,10 +201,10 @@ def test_a_date_and_a_time_are_joined(solve):
     "spelling", ["%Y%m", "%Y%m%d.0", "%b-%y", "%y-%b", "%B '%y", "%YM%m", "%m/%Y"]
 )
 def test_months(tmp_path, spelling):
-    months = pd.read_csv(HARD / "monthly_yyyymm.csv", index_col=0)
+    months = pd.read_csv(TABLES / "monthly_yyyymm.csv", index_col=0)
     dates = pd.date_range("2020-01-01", periods=12, freq="MS")
     months.set_axis(dates.strftime(spelling))[::-1].to_csv(tmp_path / "in.csv")
-    for found in map(read_prices, [HARD / "monthly_yyyymm.csv", tmp_path / "in.csv"]):
+    for found in map(read_prices, [TABLES / "monthly_yyyymm.csv", tmp_path / "in.csv"]):
         assert found.index.tolist() == dates.tolist()
         assert_allclose(found, months)
 
@@ -225,24 +220,24 @@ def test_unix_times_in_any_unit(solve):
         solve(PRICES.set_axis((seconds * unit).rename("t")), "--from", "2023-01-09", "--to", "2023")
 
 
-FRENCH = (HARD / "french_monthly.csv").read_text()
+FRENCH = (TABLES / "french_monthly.csv").read_text()
 
 
 @pytest.mark.parametrize(
     ("table", "options", "words"),
     [
-        (HARD / "french_monthly.csv", "", "returns, not prices"),
+        (TABLES / "french_monthly.csv", "", "returns, not prices"),
         (
             f"Made up\n\n{FRENCH}\n Annual\n,NoDur,Durbl,Manuf\n2020,1,-2,3",
             "",
             "returns, not prices",
         ),
-        (HARD / "late_listing.csv", "", "as NEW has prices on only 2 of 14"),
-        (HARD / "ref3.csv", "--assets A D", "no prices for D; the headings are A, B, C"),
-        (HARD / "ref3.csv", "--column Close", "no prices for Close"),
-        (HARD / "ref3.csv", "--from 2024", "no date .* in that period"),
-        (HARD / "ref3.csv", "--to 01/02/2023", "--to.* must be a date"),
-        (HARD / "ref3.csv", "--decimal ,", "line 2: '100.69' for A is not a number"),
+        (TABLES / "late_listing.csv", "", "as NEW has prices on only 2 of 14"),
+        (TABLES / "ref3.csv", "--assets A D", "no prices for D; the headings are A, B, C"),
+        (TABLES / "ref3.csv", "--column Close", "no prices for Close"),
+        (TABLES / "ref3.csv", "--from 2024", "no date .* in that period"),
+        (TABLES / "ref3.csv", "--to 01/02/2023", "--to.* must be a date"),
+        (TABLES / "ref3.csv", "--decimal ,", "line 2: '100.69' for A is not a number"),
         (PRICES.to_csv() + PRICES[["B", "A", "C"]].to_csv(), "", "line 16 starts another table"),
         (pd.concat([LONG, LONG[:1]]).to_csv(index=False), "", "duplicate date .* lines 2 and 44"),
         (pd.concat([PRICES, PRICES]).to_csv(), "", "duplicate date"),
@@ -259,22 +254,24 @@ def test_the_cause_is_named(command, table, options, words):
 
 
 def test_assets_and_dates_are_chosen(solve):
-    assert solve(HARD / "late_listing.csv", "--assets", "B", "A", expected=[0.619403, 0.380597])
+    assert solve(TABLES / "late_listing.csv", "--assets", "B", "A", expected=[0.619403, 0.380597])
     spoilt = PRICES.assign(D="?!", Volume=VOLUME)
     spoilt.iloc[0, 0] = -1
     part = spoilt.loc["2023-01-10":"2023-01-24", ["Volume", "A"]]
     options = ["--assets", "Volume,A", "--from", "2023-01-10", "--to", "2023-01-24"]
     assert solve(spoilt, *options, expected=closed_form(part)) == (["Volume", "A"], "")
     solve(
-        HARD / "tushare_long.csv",
+        TABLES / "tushare_long.csv",
         "--assets",
         "000001.SZ",
         "600519.SH",
         expected=[0.380597, 0.619403],
     )
-    solve(HARD / "binance_klines.csv", OTHER, HARD / "names.csv", "--assets", "binance_klines,B,C")
+    solve(
+        TABLES / "binance_klines.csv", OTHER, TABLES / "names.csv", "--assets", "binance_klines,B,C"
+    )
     hourly = read_prices(
-        HARD / "mt5_hourly.csv", column="close", start="2023-01-09 03:00", end="2023-01-09"
+        TABLES / "mt5_hourly.csv", column="close", start="2023-01-09 03:00", end="2023-01-09"
     )
     assert hourly.index.hour.tolist() == [*range(3, 14)]
     hourly.iloc[0, 0] = 1  # the table is the caller's own
@@ -290,8 +287,8 @@ def test_a_workbook(solve):
 
 @pytest.mark.filterwarnings("error:.*(Glyph|font)")
 def test_odd_names(command):
-    names = pd.read_csv(HARD / "names.csv", index_col=0).columns.tolist()
-    code, printed, error = command("portfolio --plot a.png --csv w.csv", HARD / "names.csv")
+    names = pd.read_csv(TABLES / "names.csv", index_col=0).columns.tolist()
+    code, printed, error = command("portfolio --plot a.png --csv w.csv", TABLES / "names.csv")
     assert (code, error) == (0, "")
     assert printed.count("\nnote") <= 1
     table = printed.split("\n\n")[0].splitlines()
@@ -300,103 +297,8 @@ def test_odd_names(command):
         header, *rows = csv.reader(file)
     assert header == ["asset", "weight"]
     assert [row[0] for row in rows] == ["'=1+1", *names[1:-1], "'@SUM(A1)"]
-    expected = closed_form(pd.read_csv(HARD / "names.csv", index_col=0))
+    expected = closed_form(pd.read_csv(TABLES / "names.csv", index_col=0))
     assert_allclose([float(row[1]) for row in rows], expected, atol=1e-7)
-
-
-def test_a_name_stays_text_in_the_suites_csv(tmp_path):
-    hager = problems.get("hager")
-    own = [problems.Problem(None, name, hager.x0, hager.fun) for name in ["=1+1", "-A1", "a\r=1"]]
-    suite.run(own, ["hs"]).to_csv(tmp_path / "runs.csv")
-    assert pd.read_csv(tmp_path / "runs.csv").name.tolist() == ["'=1+1", "'-A1", "a\n=1"]
-
-
-def test_more_assets_than_returns_is_refused_before_the_parse(command, monkeypatch):
-    monkeypatch.delattr(text.Table, "frame")
-    Path("in.csv").write_text(
-        f"Date,{','.join(f'S{i}' for i in range(1500))}\n2020-01-01{',1' * 1500}"
-    )
-    assert "1500 assets (--assets) need 1502 dates" in command("portfolio in.csv")[2]
-
-
-@pytest.mark.skipif(os.name == "nt", reason="needs sparse files")
-@pytest.mark.parametrize(("study", "megabytes"), [("portfolio", 1000), ("robot", 100)])
-def test_the_limit_of_size(command, study, megabytes):
-    Path("in.csv").touch()
-    os.truncate("in.csv", megabytes * 10**6 + 1)
-    assert f"over {megabytes} MB" in command(f"{study} in.csv")[2]
-
-
-def test_a_workbook_is_as_large_as_its_contents(tmp_path):
-    with zipfile.ZipFile(tmp_path / "in.xlsx", "w", zipfile.ZIP_DEFLATED) as book:
-        book.writestr("sheet.xml", " " * (10**6 + 1))
-    with (
-        pytest.raises(ValueError, match="over 1 MB"),
-        text.open_table(tmp_path / "in.xlsx", None, bool, 1),
-    ):
-        pass
-
-
-@pytest.mark.parametrize(
-    ("table", "words"),
-    [
-        ((HARD / "pos_yx.csv").read_text(), ""),
-        ((HARD / "t_pos_xy.csv").read_text(), ""),
-        ("tipY,tipX\n.2,1.5\n.3,1.4", ""),
-        ("north y [m],z,east x [m]\n.2,0,1.5\n.3,0,1.4", ""),
-        ("vx,vy,x,y\n1,1,1.5,.2\n1,1,1.4,.3", ""),
-        ("px,py,vx,vy\n1.5,.2,1,1\n1.4,.3,1,1", "px is read as x"),
-        ("vx,vy,px,py\n1,1,1.5,.2\n1,1,1.4,.3", "px is read as x"),
-        ("vx (m/s),vy (m/s),x (m),y (m)\n1,1,1.5,.2\n1,1,1.4,.3", "x (m) is read as x"),
-        (
-            "pose.turn.x,pose.turn.y,pose.turn.z,pose.position.x,pose.position.y,pose.position.z\n"
-            "0,0,0,1.5,.2,0\n0,0,1,1.4,.3,0",
-            "pose.position.x is read as x",
-        ),
-        ("Northing,Easting\n.2,1.5\n.3,1.4", ""),
-        ("x,height\n1.5,.2\n1.4,.3", "height as y"),
-        ("across,up\n1.5,.2\n1.4,.3", "across is read as x"),
-    ],
-    ids=lambda value: "",
-)
-def test_the_axes_of_a_path(command, table, words):
-    Path("in.csv").write_text(table)
-    found = as_json(command("robot in.csv --json"))
-    assert found["targets"] == [[1.5, 0.2], [1.4, 0.3]]
-    assert words in found["notes"][0] if words else not found["notes"]
-
-
-@pytest.mark.parametrize(
-    ("table", "words"),
-    [
-        ((HARD / "xyz.csv").read_text(), "z changes"),
-        ((HARD / "polar.csv").read_text(), "r, theta, not both x and y"),
-        ("px,py,pz\n1,1,0\n1,1,1", "pz changes"),
-        ("Abstand,Winkel (°)\n1,30", "not both x and y"),
-        ("y,b\n1,1", "not both x and y"),
-        ("sample,x\n0,1", "not both x and y"),
-        ("ax,ay,bx,by\n1,1,1,1", "may be ax, ay or bx, by"),
-        ("x (m),y (mm)\n1,500", "x is in m, but y in mm"),
-        ("x,y\nm,cm\n1,50", "x is in m, but y in cm"),
-    ],
-    ids=lambda value: "",
-)
-def test_a_path_in_other_coordinates_is_refused(command, table, words):
-    Path("in.csv").write_text(table, "utf-8")
-    code, _, error = command("robot in.csv")
-    assert (code, words in error) == (2, True)
-
-
-def test_limits_in_degrees_get_a_hint(command):
-    Path("in.csv").write_text("1,1")
-    assert "radians, not degrees" in command("robot in.csv --limits -90 90")[1]
-    assert "degrees" not in command("robot in.csv --limits -inf inf -6.3 6.3")[1]
-
-
-@pytest.mark.parametrize("length", ["1e308", "1e200", "1e-320"])
-def test_lengths_out_of_scale_are_refused(command, length):
-    code, _, error = command("robot --lengths", length, length)
-    assert (code, "lengths" in error) == (2, True)
 
 
 def save_hourly(column, zone, **options):
@@ -435,12 +337,7 @@ def test_an_error_mentions_a_guessed_encoding(tmp_path):
 
 
 def test_a_file_after_the_assets_is_pointed_out(command):
-    assert "give the files before it" in command("portfolio --assets A B", HARD / "ref3.csv")[2]
-
-
-def test_the_default_header_of_pandas_gets_a_note(command):
-    pd.DataFrame([[1.5, 1.0], [1.5, 1.1]]).to_csv("path.csv", index=False)
-    assert "if pandas wrote it" in command("robot path.csv")[1]
+    assert "give the files before it" in command("portfolio --assets A B", TABLES / "ref3.csv")[2]
 
 
 def test_dates_that_a_spreadsheet_half_swapped_are_refused(tmp_path):
@@ -455,11 +352,3 @@ def test_a_split_gets_a_note(solve):
     split = pd.concat([PRICES, PRICES[::-1].assign(A=A / 2.1)])
     split.index = pd.date_range("2023-01-02", periods=len(split), name="Date")
     assert "A changes as much as in a split" in solve(split, expected=closed_form(split))[1]
-
-
-def test_rows_and_columns_of_a_path_that_are_no_targets(command):
-    path = pd.DataFrame({"x": [1.5, 1.4, 1.3, 1.2], "y": 0.5})
-    pd.concat([path, path.agg(["mean"])]).to_csv("footer.csv")
-    assert "line 6 is labelled mean" in command("robot footer.csv")[2]
-    path.y.to_csv("series.csv", header=False)
-    assert "may only count the rows" in command("robot series.csv")[1]

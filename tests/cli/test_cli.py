@@ -1,16 +1,10 @@
-import json
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import ROOT, run_python
-
-
-def as_json(outcome):
-    assert outcome[0] == 0, outcome
-    return json.loads(outcome[1], parse_constant=pytest.fail)
+from support import ROOT, as_json, run_python
 
 
 def test_solve(command):
@@ -76,7 +70,7 @@ def test_robot_limits(command):
 
 
 def test_portfolio_long_only(command):
-    prices = ROOT / "tests" / "data" / "hard_files" / "ref3.csv"
+    prices = ROOT / "tests" / "data" / "price_tables" / "ref3.csv"
     weights = as_json(command("portfolio --long-only --json", prices))["weights"]
     held = as_json(command("portfolio --json", prices, "--assets", "A", "C"))["weights"]
     assert weights.pop("B") == 0
@@ -154,3 +148,15 @@ def test_a_missing_extra_gives_the_install_command(command, monkeypatch, module,
     code, _, error = command(line)
     assert code == 2
     assert f'pip install "ttcg_fast[{extra}]"' in error
+
+
+def test_limits_in_degrees_get_a_hint(command):
+    Path("in.csv").write_text("1,1")
+    assert "radians, not degrees" in command("robot in.csv --limits -90 90")[1]
+    assert "degrees" not in command("robot in.csv --limits -inf inf -6.3 6.3")[1]
+
+
+@pytest.mark.parametrize("length", ["1e308", "1e200", "1e-320"])
+def test_lengths_out_of_scale_are_refused(command, length):
+    code, _, error = command("robot --lengths", length, length)
+    assert (code, "lengths" in error) == (2, True)

@@ -1,6 +1,7 @@
 import csv
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import START, rosenbrock, rosenbrock_inplace
 
@@ -59,3 +60,10 @@ def test_a_failure_never_counts_as_solved():
 def test_bad_input_is_named(name, value):
     with pytest.raises((TypeError, ValueError), match=name):
         suite.run(**{name: value})
+
+
+def test_a_name_stays_text_in_the_suites_csv(tmp_path):
+    hager = problems.get("hager")
+    own = [problems.Problem(None, name, hager.x0, hager.fun) for name in ["=1+1", "-A1", "a\r=1"]]
+    suite.run(own, ["hs"]).to_csv(tmp_path / "runs.csv")
+    assert pd.read_csv(tmp_path / "runs.csv").name.tolist() == ["'=1+1", "'-A1", "a\n=1"]

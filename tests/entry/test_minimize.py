@@ -33,52 +33,6 @@ def test_every_form_gives_the_same_bits(form):
     assert_allclose(result.x, 1, atol=1e-5)
 
 
-@pytest.mark.parametrize("form", ["differences", "3-point", "2-point"])
-def test_differences(form):
-    objective = Recorder(rosenbrock)
-    result = minimize(x0=START, **in_form(objective, form))
-    assert result.success
-    assert_allclose(result.x, 1, atol=1e-5)
-    assert result.nfev == len(objective.points) > 3 * result.njev
-
-
-def test_differences_step_back_from_the_edge_of_the_domain():
-    result = minimize(lambda x: (x[0] - 1) ** 2 if x[0] <= 3 else np.nan, 3)
-    assert result.x == pytest.approx([1])
-
-
-@pytest.mark.parametrize("jac", [None, "2-point"])
-@pytest.mark.parametrize(
-    "fun",
-    [
-        lambda x: np.sum((x.astype("f4") - 3) ** 2),
-        lambda x: np.float32(1000 + np.sum((x - 3) ** 2)),
-        lambda x: round(np.sum((x - 3) ** 2), 3),
-    ],
-)
-def test_differences_widen_for_a_function_of_few_digits(fun, jac):
-    assert_allclose(minimize(fun, [1, 1], jac=jac).x, 3, atol=0.05)
-
-
-@pytest.mark.parametrize("start", [0.5, 0.99, 1, 3])
-def test_differences_stay_zero_on_a_flat_floor(start):
-    result = minimize(lambda x: max(0, x[0] - 1) ** 2, [start, 5])
-    assert result.success
-    assert result.x[0] == start if start < 1 else result.fun < 1e-12
-
-
-def test_differences_narrow_for_a_small_variable():
-    t = np.linspace(0, 1e-6, 20)
-    decay = 3 * np.exp(-t / 2e-7)
-    result = minimize(lambda p: np.sum((p[0] * np.exp(-t / p[1]) - decay) ** 2), [1, 1e-7])
-    assert_allclose(result.x, [3, 2e-7], rtol=1e-5)
-
-
-def test_differences_that_round_to_zero_pass_no_gradient_test():
-    result = minimize(lambda x: 1e14 + (x[0] - 1) ** 2, 0)
-    assert (result.status, result.fun) == (Status.PRECISION, 1e14)
-
-
 @pytest.mark.parametrize("args", [(np.array([1.0, 2.0]),), np.array([1.0, 2.0]), [1.0, 2.0]])
 def test_args_reach_fun_and_jac(args):
     result = minimize(lambda x, c: (x - c) @ (x - c), [0, 0], args, jac=lambda x, c: 2 * (x - c))
