@@ -10,10 +10,10 @@ from math import inf
 from time import perf_counter
 
 import numpy as np
-from options import add_ours, settings
+from harness.options import add_ours, settings
 from threadpoolctl import threadpool_limits
-from timed import batches, builds, footprint, parts, realistic, report, solves
-from timed.race import OURS, Plan, Race
+from timings import batches, builds, footprint, parts, realistic, report, solves
+from timings.race import OURS, Plan, Race
 
 WHOLE_SOLVES = {
     "ten-builtin": partial(solves.ten, jitted=False),

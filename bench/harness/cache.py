@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-FOLDER = Path(os.environ.get("TTCG_BENCH_CACHE") or Path(__file__).with_name(".bench_cache"))
+FOLDER = Path(os.environ.get("TTCG_BENCH_CACHE") or Path(__file__).parents[1] / ".bench_cache")
 
 
 def store(file: Path, content: bytes) -> None:

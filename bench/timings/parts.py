@@ -7,8 +7,8 @@ from statistics import geometric_mean
 
 import numpy as np
 import scipy.optimize
-from jitted import JITTED
-from layout import print_table
+from harness.markdown import print_table
+from problems.jitted import JITTED
 
 from ttcg_fast import _kernels, minimize, problems
 

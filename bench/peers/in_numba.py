@@ -15,8 +15,9 @@ import numpy as np
 from llvmlite import ir
 from numba import carray, cfunc, njit, types
 from numba.extending import intrinsic
-from peers import MAXITER, Objective, Solve
 from scijit.optimize import fmin_l_bfgs_b
+
+from peers.with_gradient import MAXITER, Objective, Solve
 
 _DOUBLES = types.CPointer(types.float64)
 _SIGNATURE = types.float64(types.intp, _DOUBLES, _DOUBLES, _DOUBLES)  # n, x, g, a row of data

@@ -6,7 +6,7 @@ from collections import defaultdict
 from math import inf
 from statistics import geometric_mean
 
-from layout import print_table
+from harness.markdown import print_table
 
 from .race import NATIVE, OURS, Race, is_ours
 

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
-import peers
 import scipy.optimize
-from baseline import in_numpy
-from jitted import JITTED
-from peers import Objective, Solve
+from peers import with_gradient
+from peers.plain_numpy import in_numpy
+from peers.with_gradient import Objective, Solve
+from problems.jitted import JITTED
 
 import ttcg_fast
 from ttcg_fast.problems import Problem
@@ -26,11 +26,11 @@ Solvers = dict[str, Callable[[Objective, np.ndarray, float], Solve]]
 
 
 def _ours(plan: Plan) -> Solvers:
-    return {label: partial(peers.ours, **options) for label, options in plan.ours.items()}
+    return {label: partial(with_gradient.ours, **options) for label, options in plan.ours.items()}
 
 
 def _field(plan: Plan) -> Solvers:
-    return {**_ours(plan), **peers.PEERS, "ours, in NumPy": in_numpy}
+    return {**_ours(plan), **with_gradient.PEERS, "ours, in NumPy": in_numpy}
 
 
 def _run(race: Race, label: str, problem: Problem, fg: Objective, solvers: Solvers) -> None:
@@ -60,11 +60,11 @@ def ten(plan: Plan, jitted: bool = True) -> Race:
 
 
 def small(plan: Plan) -> Race:
-    import scijit_peer
+    from peers import in_numba
 
     race = Race("62 with n ≤ 100, `@njit`", plan)
     for p in _chosen(plan, SMALL):
-        _run(race, _label(p), p, JITTED[p.name], _field(plan) | scijit_peer.PEERS)
+        _run(race, _label(p), p, JITTED[p.name], _field(plan) | in_numba.PEERS)
     return race
 
 
@@ -83,11 +83,13 @@ def scaling(plan: Plan) -> Race:
     for n in plan.some([10**k for k in range(2, 8)]):
         if n == 10**6:
             (times,) = million(plan, jitted=False).times.values()
-            race.times[f"{n:.0e}"] = {s: t for s, t in times.items() if s in ours | peers.PEERS}
+            race.times[f"{n:.0e}"] = {
+                s: t for s, t in times.items() if s in ours | with_gradient.PEERS
+            }
             continue
-        names = peers.PEERS if n < 10**7 else ["CG_DESCENT, memory 0", "liblbfgs, memory 3"]
+        names = with_gradient.PEERS if n < 10**7 else ["CG_DESCENT, memory 0", "liblbfgs, memory 3"]
         p = ttcg_fast.problems.get("ext_rosenbrock", n)
-        _run(race, f"{n:.0e}", p, p.fun, ours | {name: peers.PEERS[name] for name in names})
+        _run(race, f"{n:.0e}", p, p.fun, ours | {name: with_gradient.PEERS[name] for name in names})
     if plan.plot:
         plot_scaling(race, plan.plot)
     return race
@@ -95,7 +97,7 @@ def scaling(plan: Plan) -> Race:
 
 def _box(problem: Problem) -> np.ndarray:
     """Stops every third variable short of its optimum, by 0.1 max(1, |optimum|)."""
-    optimum = peers.scipy_lbfgsb(problem.fun, problem.x0, GTOL)(problem.x0).round(4)
+    optimum = with_gradient.scipy_lbfgsb(problem.fun, problem.x0, GTOL)(problem.x0).round(4)
     gap, held = 0.1 * np.maximum(abs(optimum), 1), np.arange(problem.n) % 3 == 0
     from_above = problem.x0 > optimum
     lower = np.where(held & from_above, optimum + gap, -np.inf)
@@ -109,7 +111,7 @@ def ten_bounded(plan: Plan) -> Race:
         x0 = np.clip(p.x0, *box.T)
         solvers = {label: partial(make, bounds=box) for label, make in _ours(plan).items()}
         solvers["SciPy L-BFGS-B"] = partial(
-            peers.scipy_lbfgsb, bounds=scipy.optimize.Bounds(*box.T)
+            with_gradient.scipy_lbfgsb, bounds=scipy.optimize.Bounds(*box.T)
         )
         calls = {solver: partial(make(fg, x0, GTOL), x0) for solver, make in solvers.items()}
         race.run(_label(p), ready(calls), same_minimum(race, _label(p), p.fun, GTOL, box))

@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from layout import print_table
+from harness.markdown import print_table
 
 from ttcg_fast import minimize_batch, problems
 
@@ -23,7 +23,7 @@ def peak():
 """
 COMPILED = """
 import numba, ttcg_fast.jit
-from jitted import JITTED
+from problems.jitted import JITTED
 fun, x0 = JITTED["ext_rosenbrock"], np.zeros(2)
 fun(x0, x0.copy())
 

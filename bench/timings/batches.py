@@ -6,10 +6,10 @@ from functools import partial
 from math import exp
 
 import numpy as np
-import peers
 import scipy.optimize
-from jitted import JITTED
 from numba import njit
+from peers import with_gradient
+from problems.jitted import JITTED
 
 from ttcg_fast import minimize_batch, robot
 
@@ -42,7 +42,7 @@ def _optimistix_vmap(starts: np.ndarray) -> Call:
 
 
 def rosenbrock_starts(plan: Plan) -> Race:
-    import scijit_peer
+    from peers import in_numba
 
     race = Race("20,000 two-variable Rosenbrock starts, two threads", plan, laps=5)
     starts = np.random.default_rng(0).uniform(-2, 2, (plan.size(ROWS), 2))
@@ -52,15 +52,15 @@ def rosenbrock_starts(plan: Plan) -> Race:
         return minimize_batch(ROSENBROCK, starts, jac="inplace", workers=workers, **options).x
 
     def cg_descent_loop(memory: int) -> Call:
-        solve = peers.cg_descent(ROSENBROCK, starts[0], GTOL, memory)
+        solve = with_gradient.cg_descent(ROSENBROCK, starts[0], GTOL, memory)
         return lambda: np.array([solve(x0) for x0 in starts])
 
     entrants = {
         **ready({OURS: partial(ours, 2), ONE_THREAD: partial(ours, 1)}),
         **{f"a loop over CG_DESCENT, memory {m}": partial(cg_descent_loop, m) for m in (0, 11)},
         **{
-            name: partial(scijit_peer.batch, ROSENBROCK, starts, GTOL, memory)
-            for name, memory in scijit_peer.MEMORIES.items()
+            name: partial(in_numba.batch, ROSENBROCK, starts, GTOL, memory)
+            for name, memory in in_numba.MEMORIES.items()
         },
         "Optimistix's BFGS under `jax.vmap`": partial(_optimistix_vmap, starts),
     }
@@ -89,7 +89,7 @@ def _chi_squared(p: np.ndarray, g: np.ndarray, seen: np.ndarray) -> float:
 def bounded_peaks(plan: Plan) -> Race:
     """Each has 41 points. About a fifth of the fits end on a bound."""
     import ndoptimize
-    import scijit_peer
+    from peers import in_numba
 
     race = Race("20,000 bounded fits of a Gaussian peak, two threads", plan, laps=5)
     random = np.random.default_rng(0)
@@ -118,8 +118,8 @@ def bounded_peaks(plan: Plan) -> Race:
         ).parameters
 
     calls = {OURS: ours, "ndoptimize's Levenberg-Marquardt": levenberg_marquardt}
-    for name, memory in scijit_peer.MEMORIES.items():
-        calls[name] = scijit_peer.batch(_chi_squared, guess, PEAK_GTOL, memory, PEAK_BOUNDS, seen)
+    for name, memory in in_numba.MEMORIES.items():
+        calls[name] = in_numba.batch(_chi_squared, guess, PEAK_GTOL, memory, PEAK_BOUNDS, seen)
 
     def chi_squared(p: np.ndarray) -> np.ndarray:
         inside = (p == np.clip(p, *PEAK_BOUNDS.T)).all(axis=1)

@@ -13,8 +13,9 @@ from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
-import s2mpj
-from cache import FOLDER
+from harness.cache import FOLDER
+
+from . import s2mpj
 
 Objective = Callable[[np.ndarray, np.ndarray], float]
 MOST_CALLS = {"small": 2000, "large": 5000, "bounded": 3000}
@@ -50,7 +51,7 @@ class Problem:
 
 def load(set_name: str, only: Collection[str] = ()) -> list[Problem]:
     """The problems of a set, or those of them that `only` names."""
-    names = Path(__file__).with_name(f"cutest_{set_name}.txt").read_text().split()
+    names = Path(__file__).with_name(f"{set_name}.txt").read_text().split()
     return [
         _from_s2mpj(name) if set_name == "small" else _from_sif2jax(set_name, name)
         for name in names
@@ -71,12 +72,12 @@ def _from_s2mpj(name: str) -> Problem:
 
 @cache
 def _from_sif2jax(set_name: str, name: str) -> Problem:
-    import cutest_export
+    from . import export
 
     file = FOLDER / "cutest" / set_name / f"{name}.npz"
     if not file.exists():
-        cutest_export.export(name, set_name == "bounded", file)
-    x0, bounds, gradient_and_value = cutest_export.restore(file)
+        export.export(name, set_name == "bounded", file)
+    x0, bounds, gradient_and_value = export.restore(file)
 
     def fg(x: np.ndarray, g: np.ndarray) -> float:
         both = np.asarray(gradient_and_value(x))

@@ -31,7 +31,7 @@ from numba import njit
 import ttcg_fast
 from ttcg_fast import jit
 
-TESTS = Path(__file__).parents[1] / "tests" / "autodiff"
+TESTS = Path(__file__).parents[2] / "tests" / "autodiff"
 sys.path.append(str(TESTS))
 
 from autodiff_functions import FUNCTIONS  # noqa: E402
@@ -136,8 +136,8 @@ def evaluations(only: list[str]) -> None:
 
 
 def solves(only: list[str]) -> None:
-    from jitted import JITTED
-    from peers import cg_descent
+    from peers.with_gradient import cg_descent
+    from problems.jitted import JITTED
 
     heading(
         "The ten problems at n = 10,000, in milliseconds",

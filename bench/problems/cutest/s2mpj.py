@@ -14,7 +14,7 @@ from typing import Any
 from unittest.mock import patch
 
 import numpy as np
-from cache import remembered
+from harness.cache import remembered
 
 Pair = Callable[[np.ndarray], tuple[float, Any]]
 

@@ -1,4 +1,4 @@
-"""Shows what each heuristic is worth, by switching it off: ``python bench/ablation.py``.
+"""Shows what each heuristic is worth, by switching it off: ``python bench/count.py ablation``.
 
 It needs a build made with TTCG_FAST_ABLATION=1.
 """
@@ -12,12 +12,12 @@ from functools import cache
 from pathlib import Path
 from statistics import geometric_mean
 
-from cutest import count_calls, ours, ratios
-from cutest_sets import load
-from layout import print_table
+from harness.markdown import print_table
+from problems.cutest import load
 from threadpoolctl import threadpool_limits
 
 import ttcg_fast
+from counts.cutest import count_calls, ours, ratios
 
 Calls = dict[str, int | None]
 SETS = ["paper", "small", "large"]
@@ -27,7 +27,7 @@ _load = cache(load)
 
 
 def heuristics() -> list[str]:
-    files = (Path(__file__).parents[1] / "_kernels").rglob("*.pxd")
+    files = (Path(__file__).parents[2] / "_kernels").rglob("*.pxd")
     return sorted({name for f in files for name in re.findall(r'uses\("(.*?)"\)', f.read_text())})
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import jax
 import jax.export
 import numpy as np
-from cache import FOLDER, store
+from harness.cache import FOLDER, store
 
 os.environ.setdefault("NPROC", "1")  # XLA's threads cost these problems more than they save
 jax.config.update("jax_enable_x64", True)

@@ -1,6 +1,6 @@
-"""Counts the calls that each solver needs on CUTEst problems: ``python bench/cutest.py [set ...]``.
+"""The calls that each solver needs on CUTEst problems: ``python bench/count.py cutest [set ...]``.
 
-The count ends at the first point that passes the set's test (see cutest_sets.py). Calls in a row
+The count ends at the first point that passes the set's test (see problems/cutest). Calls in a row
 at one point count once, so asking for f and then g costs a peer nothing extra. From Python:
 
     for problem in load("large"):  # or "small", "bounded"; has name, x0, bounds, fg(x, g) -> f
@@ -23,12 +23,12 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
-import peers
 import scipy.optimize
-from cache import remembered
-from cutest_sets import MOST_CALLS, Objective, Problem, load
-from layout import print_table
-from options import add_ours, settings
+from harness.cache import remembered
+from harness.markdown import print_table
+from harness.options import add_ours, settings
+from peers import with_gradient
+from problems.cutest import MOST_CALLS, Objective, Problem, load
 from threadpoolctl import threadpool_limits
 
 import ttcg_fast
@@ -59,7 +59,7 @@ def _lbfgsb(fg: Objective, problem: Problem) -> None:
 
 def _cg_descent(fg: Objective, problem: Problem, memory: int) -> None:
     # Its own test, on the largest entry, is never met before the count ends.
-    peers.cg_descent(fg, problem.x0, problem.gtol, memory)(problem.x0)
+    with_gradient.cg_descent(fg, problem.x0, problem.gtol, memory)(problem.x0)
 
 
 PEERS: dict[str, Solver] = {

@@ -9,7 +9,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from peers import MAXITER, Objective, Solve
+
+from peers.with_gradient import MAXITER, Objective, Solve
 
 C1, C2, MU = 1e-4, 0.3, 2.0
 Trial = tuple[float, float, float]  # step, value, slope

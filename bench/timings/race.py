@@ -14,7 +14,7 @@ from typing import Any
 from unittest.mock import patch
 
 import numpy as np
-from cache import FOLDER, store
+from harness.cache import FOLDER, store
 
 OURS, ONE_THREAD = "ours", "ours, one thread"
 TURN = 0.004  # seconds for which a turn repeats a short call

@@ -1,4 +1,4 @@
-"""NIST's nonlinear regressions as sums of squares, with no gradient: ``python bench/nist.py DIR``.
+"""NIST's regressions as sums of squares, with no gradient: ``python bench/count.py nist DIR``.
 
 DIR holds the .dat files of NIST's Statistical Reference Datasets for nonlinear regression. Each is
 run from both of its starts; we get gtol=0, and the peers their defaults. A run counts if every
@@ -11,59 +11,17 @@ parameter has four of the certified digits. From Python:
 from __future__ import annotations
 
 import argparse
-import re
 from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
 from statistics import median
 
 import numpy as np
 import scipy.optimize
-from gradient_free import PEERS, Run, Solver, ours, run
-from layout import print_table
-from options import add_ours, settings
+from harness.markdown import print_table
+from harness.options import add_ours, settings
+from peers.gradient_free import PEERS, Run, Solver, ours, run
+from problems.nist import Problem, load
 
 DIGITS = 4
-_FUNCTIONS = {name: getattr(np, name) for name in ["exp", "log", "sin", "cos", "arctan", "pi"]}
-
-
-@dataclass(frozen=True)
-class Problem:
-    name: str
-    x0: np.ndarray
-    certified: np.ndarray
-    residuals: Callable[[np.ndarray], np.ndarray]
-
-    def f(self, b: np.ndarray) -> float:
-        residuals = self.residuals(b)
-        return residuals @ residuals
-
-
-def load(folder: str | Path) -> list[Problem]:
-    files = sorted(Path(folder).glob("*.dat"))
-    if not files:
-        raise FileNotFoundError(f"{folder} holds no .dat file")
-    return [problem for file in files for problem in _read(file)]
-
-
-def _read(file: Path) -> list[Problem]:
-    head, _, table = file.read_text().rpartition("Data:")
-    columns, *rows = table.splitlines()
-    names = _FUNCTIONS | dict(zip(columns.split(), np.loadtxt(rows).T.copy(), strict=True))
-    response, model = re.search(r"^ *(y|log\[y\]) *=(.*?)\+ *e *$", head, re.M | re.S).groups()
-    formula = " ".join(f"{response} - ({model})".replace("[", "(").replace("]", ")").split())
-    formula = re.sub(r"\bb(\d)", lambda match: f"b[{int(match[1]) - 1}]", formula)
-    if unknown := set(re.findall(r"[^\W\d]\w*", formula)) - {"b", *names}:
-        raise ValueError(f"the model in {file} has the unknown name {unknown.pop()}")
-    residuals = eval(f"lambda b: {formula}", names)
-    *starts, certified, _ = np.loadtxt(re.findall(r"^ *b\d+ *=(.*)", head, re.M)).T.copy()
-    problems = [
-        Problem(f"{file.stem} {number}", x0, certified, residuals)
-        for number, x0 in enumerate(starts, 1)
-    ]
-    least = float(re.search(r"Residual Sum of Squares:(.*)", head)[1])
-    np.testing.assert_allclose(problems[0].f(certified), least, 1e-8, 1e-19, err_msg=file.name)
-    return problems
 
 
 def _digits(problem: Problem, b: np.ndarray) -> float:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from peers import Objective
+from peers.with_gradient import Objective
 
 from .race import OURS, Race, is_ours
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
-from layout import print_table
+from harness.markdown import print_table
 
 from .judge import SAME_VALUE
 from .race import Plan
@@ -31,7 +31,7 @@ def _first(name: str) -> int:
 @contextmanager
 def _worker(folder: str) -> Iterator[Ask]:
     with subprocess.Popen(
-        [sys.executable, "-m", "timed.worker"], cwd=Path(__file__).parents[1], text=True,
+        [sys.executable, "-m", "timings.worker"], cwd=Path(__file__).parents[1], text=True,
         env=os.environ | {"PYTHONPATH": folder}, stdin=subprocess.PIPE, stdout=subprocess.PIPE,
     ) as process:  # fmt: skip
 

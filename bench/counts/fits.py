@@ -1,4 +1,4 @@
-"""Fits with no gradient given, beside SciPy and iminuit: ``python bench/fits.py [fit ...]``.
+"""Fits with no gradient given, beside SciPy and iminuit: ``python bench/count.py fits [fit ...]``.
 
 An answer is right if f there exceeds the reference minimum by at most 1% of the rise that marks
 one standard error. That puts every parameter within a tenth of its standard error. The reference
@@ -21,11 +21,11 @@ from zlib import crc32
 
 import numpy as np
 import scipy.optimize
-from cache import remembered
-from fit_problems import NAMES, Fit, get
-from gradient_free import PEERS, Answer, Function, Solver, ours, run
-from layout import print_table
-from options import add_ours, settings
+from harness.cache import remembered
+from harness.markdown import print_table
+from harness.options import add_ours, settings
+from peers.gradient_free import PEERS, Answer, Function, Solver, ours, run
+from problems.fits import NAMES, Fit, get
 from threadpoolctl import threadpool_limits
 
 MOST_EXCESS = 0.01

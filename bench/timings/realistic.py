@@ -6,12 +6,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import compiled_problems
 import numpy as np
-import numpy_problems
-import peers
-from numpy_problems import Objective
-from peers import Solve
+from peers import with_gradient
+from peers.with_gradient import Solve
+from problems import realistic_jitted, realistic_numpy
+from problems.realistic_numpy import Objective
 
 import ttcg_fast
 
@@ -29,7 +28,7 @@ class _Stopping:
     These gradients are uneven, so a test on the largest entry would ask far more of it.
     """
 
-    def __init__(self, fg: peers.Objective, gtol: float) -> None:
+    def __init__(self, fg: with_gradient.Objective, gtol: float) -> None:
         self.fg, self.gtol, self.point = fg, gtol, None
         if isinstance(fg, Objective):
             self.value, self.pair = fg.value, self._pair
@@ -59,7 +58,7 @@ class _Stopping:
             return self.point
 
 
-def _check_slope(fg: peers.Objective, x: np.ndarray) -> None:
+def _check_slope(fg: with_gradient.Objective, x: np.ndarray) -> None:
     step, g = np.random.default_rng(0).normal(0, 1e-6, x.size), np.empty_like(x)
     rise = (fg(x + step, g) - fg(x - step, g)) / 2
     fg(x, g)
@@ -74,7 +73,7 @@ def _run(
     race: Race,
     name: str,
     minimize: Callable[..., Any],
-    fg: peers.Objective,
+    fg: with_gradient.Objective,
     x0: np.ndarray,
     gtol: float,
 ) -> None:
@@ -87,11 +86,13 @@ def _run(
     stopping = _Stopping(fg, gtol)
 
     def set_up(peer: str) -> Call:
-        solve = peers.PEERS[peer](stopping, x0, 1e-4 * gtol)  # its own test is out of the way
+        solve = with_gradient.PEERS[peer](
+            stopping, x0, 1e-4 * gtol
+        )  # its own test is out of the way
         return partial(stopping.run, solve, x0)
 
     entrants = ready(ours) | {
-        peer: partial(set_up, peer) for peer in race.plan.some([*peers.PEERS])
+        peer: partial(set_up, peer) for peer in race.plan.some([*with_gradient.PEERS])
     }
     label = name.replace("_", " ")
     race.run(label, entrants, same_minimum(race, label, fg, gtol))
@@ -99,10 +100,10 @@ def _run(
 
 def realistic(plan: Plan) -> Race:
     race = Race("seven realistic problems", plan, laps=1 if plan.quick else 2, quick_peers=1)
-    for make in _chosen(plan, numpy_problems.PROBLEMS):
+    for make in _chosen(plan, realistic_numpy.PROBLEMS):
         fg, x0, gtol = make()
         _run(race, make.__name__, partial(ttcg_fast.minimize, fg.pair, jac=True), fg, x0, gtol)
-    for make in _chosen(plan, compiled_problems.PROBLEMS):
+    for make in _chosen(plan, realistic_jitted.PROBLEMS):
         fun, x0, gtol, args = make()
         fg = (lambda x, g, fun=fun, args=args: fun(x, g, *args)) if args else fun
         ours = partial(ttcg_fast.minimize, fun, args=args, jac="inplace")

@@ -1,0 +1,1 @@
+"""The other solvers, behind common interfaces."""
