@@ -57,12 +57,13 @@ def get_include() -> str:
 
 if _TYPE_CHECKING:
     from . import jit as jit
+    from . import optimize as optimize
     from . import portfolio as portfolio
     from . import robot as robot
     from . import suite as suite
 else:
 
     def __getattr__(name: str) -> object:
-        if name in ("jit", "portfolio", "robot", "suite"):
+        if name in ("jit", "optimize", "portfolio", "robot", "suite"):
             return _import_module(f"{__name__}.{name}")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, ValuesView
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from ._inputs import Array, real_array
 
 _FORM = "(lower, upper) pairs along the last axis, or an object with lb and ub"
+_OBJECT = np.dtype(object)
 _NO_BOUND = (-math.inf, math.inf)
 
 
@@ -23,7 +24,10 @@ def as_bounds(bounds: Any, shape: tuple[int, ...]) -> Array:
 def _as_pairs(bounds: Any, shape: tuple[int, ...]) -> Array:
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         return _from_sides(bounds.lb, bounds.ub)
-    bounds = list(bounds) if isinstance(bounds, Iterator) else bounds
+    # NumPy would not look inside these, nor inside the entries of a Series of pairs.
+    holds_objects = getattr(bounds, "ndim", 0) == 1 and getattr(bounds, "dtype", None) == _OBJECT
+    if holds_objects or isinstance(bounds, Iterator | ValuesView):
+        bounds = list(bounds)
     pairs = _filled(bounds, _NO_BOUND)
     if shape[-1] == 2:
         _refuse_sides_of_two(bounds, pairs)

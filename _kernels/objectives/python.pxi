@@ -30,6 +30,8 @@ cdef double real_scalar(value) except? -1:
         return value
     if isinstance(value, tuple) and len(value) == 2:
         raise TypeError("fun must return a scalar, not a pair; pass jac=True if it returns (f, g)")
+    if hasattr(type(value), "to_numpy"):  # pandas
+        value = value.to_numpy()
     if isinstance(value, (list, tuple, complex, cnp.ndarray)) or cnp.PyArray_CheckScalar(value):
         array = cnp.PyArray_FROM_O(unmasked(value))
         if array.size != 1:
@@ -68,11 +70,11 @@ cdef cnp.ndarray real_vector(values, cnp.ndarray model, str what):
 
 
 cdef tuple value_and_gradient(pair):
-    if not isinstance(pair, (tuple, list)) or len(pair) != 2:
+    if not isinstance(pair, (tuple, list)) or len(pair) < 2:
         raise TypeError(f"with jac=True, fun must return a pair (f, g); got {type(pair).__name__}")
     if isinstance(pair[1], float) and cnp.PyArray_Check(pair[0]) and pair[0].size > 1:
         raise TypeError("with jac=True, fun must return a scalar, then the gradient: (f, g)")
-    return tuple(pair)
+    return pair[0], pair[1]  # like SciPy, pass over whatever follows
 
 
 cdef class PythonCalls:

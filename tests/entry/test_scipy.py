@@ -82,7 +82,7 @@ def test_constraints_are_refused(extra):
 
 def test_what_is_not_used_draws_a_warning():
     with pytest.warns(RuntimeWarning, match="hess"):
-        run(hess=rosen_hess)
+        ttcg_fast.optimize.minimize(rosen, START, hess=rosen_hess)
     with pytest.warns(OptimizeWarning, match="gtoll"):
         run(options={"gtoll": 1})
 
