@@ -1,0 +1,159 @@
+# Many solves whose objective takes all their points in one call.
+#
+# Each runs the one loop in a greenlet, which is suspended while it waits for a value. A suspended
+# greenlet's stack is moved to the heap, so nothing may follow a pointer into it: each solve copies
+# its own point out before it is suspended, and its own gradient in after it is resumed.
+cimport cython
+cimport numpy as cnp
+from libc.math cimport NAN, isfinite
+from libc.stdint cimport INTPTR_MAX, intptr_t
+from libc.string cimport memcpy
+
+from objectives.objective cimport GradientSource, Objective
+from ttcg_types cimport TTCG_NO_MEMORY
+
+import numpy
+
+
+cdef extern from *:
+    """
+    /* AddressSanitizer would take greenlet's copying of the stack for an overflow. */
+    #ifdef __SANITIZE_ADDRESS__
+    #include <sanitizer/asan_interface.h>
+    #define allow_stack_copy() __asan_handle_no_return()
+    #else
+    #define allow_stack_copy() ((void)0)
+    #endif
+    """
+    void allow_stack_copy() noexcept
+
+
+@cython.final
+cdef class Lockstep(Rows):
+    """Keeps up to `width` rows under way. Call `start`, `answer` while any wait, then `close`."""
+
+    cdef list seats
+    cdef object resume  # the caller's greenlet
+    cdef bint closed
+    # What the seats ask, in the order in which they were suspended.
+    cdef readonly intptr_t waiting
+    cdef cnp.ndarray asked_points, asked_rows
+    # The answers, while `answer` runs.
+    cdef const double* values
+    cdef const double* gradients
+
+    def start(self, intptr_t width, GradientSource gradient):
+        from contextvars import copy_context
+
+        from greenlet import getcurrent, greenlet
+
+        cdef Seat seat
+        self.seats, self.resume = [], getcurrent().switch
+        self.new_questions(width)
+        while self.waiting < width and self.next_row < self.rows:
+            seat = Seat(self, gradient)
+            seat.greenlet = greenlet(seat.run)
+            seat.greenlet.gr_context = copy_context()  # for a preconditioner
+            seat.resume = seat.greenlet.switch
+            self.seats.append(seat)
+            switch_to(seat.resume)
+
+    def questions(self):
+        """The points that wait for a value, and their rows. The arrays are the caller's to keep."""
+        return self.asked_points[: self.waiting], self.asked_rows[: self.waiting]
+
+    def answer(self, values, gradients):
+        """Runs each solve that waits, until it asks again. A row that ends makes room for one."""
+        cdef cnp.ndarray f = contiguous(values)
+        cdef cnp.ndarray g = None if gradients is None else contiguous(gradients)
+        cdef Seat seat
+        if f.size != self.waiting or g is not None and g.size != self.waiting * self.x.shape[1]:
+            raise ValueError("there must be an answer for each point")
+        self.values, self.gradients = entries(f), NULL if g is None else entries(g)
+        self.new_questions(self.waiting)
+        for seat in self.seats:
+            if seat.waits:
+                switch_to(seat.resume)
+
+    def close(self):
+        """Lets each unfinished solve end as after an error, so that it frees what it holds."""
+        cdef Seat seat
+        self.closed = True
+        for seat in self.seats or ():
+            if seat.waits:
+                switch_to(seat.resume)
+            seat.greenlet = seat.resume = None
+        self.seats, self.waiting = None, 0
+
+    cdef int new_questions(self, intptr_t most) except -1:
+        cdef cnp.npy_intp count = most
+        self.asked_rows = cnp.PyArray_SimpleNew(1, &count, cnp.NPY_INTP)
+        self.asked_points = numpy.empty((most, *(<object>self.points).shape[1:]))
+        self.waiting = 0
+        return 0
+
+
+cdef inline int switch_to(resume) except -1:
+    allow_stack_copy()
+    resume()
+    return 0
+
+
+@cython.final
+cdef class Seat(PythonCalls):
+    """Solves one row after another. Its solver lies here, so that a switch has less to copy."""
+
+    cdef Lockstep batch
+    cdef object greenlet, resume
+    cdef RowSolver solver
+    cdef intptr_t row
+    cdef bint waits
+
+    def __init__(self, Lockstep batch, GradientSource gradient):
+        self.batch, self.precondition, self.model = batch, batch.precondition, batch.points[0]
+        batch.prepare(&self.solver)
+        self.solver.plan.options.precondition_data = <void*>self
+        self.solver.s.evaluator.calls.objective = Objective(
+            call_in_lockstep, <void*>self, gradient, &self.frame.failed, INTPTR_MAX
+        )
+
+    def run(self):
+        cdef Lockstep batch = self.batch
+        cdef Block block = new_block(&batch.plan, batch.x.shape[1])
+        while batch.next_row < batch.rows and not batch.closed:
+            self.row, self.error, self.frame.failed = batch.next_row, None, False
+            batch.next_row += 1
+            batch.solve_row(&self.solver, &block.work, self.row)
+            if batch.status[self.row] == TTCG_NO_MEMORY:
+                raise no_memory(&batch.plan, batch.x.shape[1])
+            if isinstance(self.error, Exception):  # the preconditioner's, and so this row's own
+                batch.errors[self.row] = self.error
+            elif self.error is not None:
+                raise self.error
+            batch.finished += 1
+
+    cdef double ask(self, intptr_t n, const double* x, double* g) except? -1:
+        cdef Lockstep batch = self.batch
+        cdef intptr_t place = batch.waiting
+        if not batch.closed:
+            memcpy(entries(batch.asked_points) + place * n, x, n * sizeof(double))
+            (<cnp.npy_intp*>cnp.PyArray_DATA(batch.asked_rows))[place] = self.row
+            batch.waiting, self.waits = place + 1, True
+            try:
+                switch_to(batch.resume)
+            finally:
+                self.waits = False
+        if batch.closed:
+            self.frame.failed = True
+            return NAN
+        if g != NULL and batch.gradients != NULL and isfinite(batch.values[place]):
+            memcpy(g, batch.gradients + place * n, n * sizeof(double))
+        return batch.values[place]
+
+
+cdef double call_in_lockstep(intptr_t n, const double* x, double* g, void* data) noexcept with gil:
+    try:
+        return (<Seat>data).ask(n, x, g)
+    except BaseException as error:
+        (<Seat>data).fail(error)
+        return NAN
