@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from threading import Event, Thread
 from typing import TYPE_CHECKING, Any
@@ -18,7 +18,8 @@ from ._bounds import for_rows
 from ._inputs import Array, Jac, as_args, as_preconditioner, real_array
 from ._kernels import Batch, Native, Outcome, Settings, solve_one
 from ._minimize import settings_from
-from ._objectives import adapt, prepare_to_send, turn_for
+from ._objectives import adapt, copier_for, prepare_to_send, turn_for
+from ._objectives.derived import Derived, solve_rows_checked
 from ._options import whole_number
 from ._result import BatchResult
 from ._status import Status
@@ -91,7 +92,7 @@ def minimize_batch(
     settings_from(options)  # a bad option is refused here, and not on a worker
     threads = int(workers or (thread_limit() if executor is None else 1))
     if executor is not None:
-        fun, jac = prepare_to_send(fun, jac)
+        prepare_to_send(fun, jac)
     boxes = None if bounds is None else for_rows(bounds, np.shape(x0), starts.shape)
     by_row = boxes is not None and len(boxes) > 1
     arrays: tuple[Any, ...] = (starts, boxes, *batch_args) if by_row else (starts, *batch_args)
@@ -103,6 +104,14 @@ def minimize_batch(
     with _progress_bar(len(starts), progress) as advance:
         if executor is None:
             results = solve(args, *arrays, advance=advance)
+        elif isinstance(jac, str) and jac == "numba" and len(starts) and copier_for(fun, jac):
+            # The copy travels with its source, which a worker may lack, so it is checked here.
+            def send(copy: Any) -> BatchResult:
+                sent = replace(solve, fun=copy.gradient, jac="inplace")
+                return _run_executor(executor, sent, copy.passed, arrays, advance)
+
+            derive = partial(copier_for(fun, jac), fun, args, starts[0], batch_args)
+            results = solve_rows_checked(derive, send, starts, boxes, batch_args)
         else:
             results = _run_executor(executor, solve, args, arrays, advance)
     if results.errors and len(results.errors) == len(results):
@@ -174,16 +183,27 @@ class _RowSolver:
     def __call__(
         self, args: tuple[Any, ...], starts: Array, *batch_args: Any, advance: Advance = _ignore
     ) -> BatchResult:
-        results, settings = _blank_results(starts), settings_from(self.options)
         if len(starts) == 0:
-            return results
+            return _blank_results(starts)
         boxes = self.shared_box
         if self.box_by_row:
             boxes, batch_args = batch_args[0], batch_args[1:]
+        solve = partial(self._solve, args, starts, boxes, batch_args, advance)
+        if copier := copier_for(self.fun, self.jac):
+            derive = partial(copier, self.fun, args, starts[0], batch_args)
+            return solve_rows_checked(derive, solve, starts, boxes, batch_args)
+        return solve(None)
+
+    def _solve(
+        self, args: tuple[Any, ...], starts: Array, boxes: Any, batch_args: tuple[Any, ...],
+        advance: Advance, copy: Derived | None,
+    ) -> BatchResult:  # fmt: skip
+        results, settings = _blank_results(starts), settings_from(self.options)
         precondition = self.precondition
         if precondition is not None:
             precondition = as_preconditioner(precondition, starts.shape[1:])
-        objective = adapt(self.fun, self.jac, args, starts[0], batch_args)
+        fun, jac = self.fun, self.jac
+        objective = copy.objective if copy else adapt(fun, jac, args, starts[0], batch_args)
         limit = min(thread_limit(), self.numba_threads or sys.maxsize)
         if isinstance(objective, Native) and not callable(precondition):
             batch = Batch(settings, objective, precondition, boxes, results)
@@ -191,8 +211,8 @@ class _RowSolver:
                 _run_threads(batch, 1 if objective.parallel else self.workers, limit, advance)
         else:
             for row, start in enumerate(starts):
-                own_args = args + tuple(array[row] for array in batch_args)
-                objective = adapt(self.fun, self.jac, own_args, start)
+                own = tuple(array[row] for array in batch_args)
+                objective = copy.for_row(own) if copy else adapt(fun, jac, args + own, start)
                 box = None if boxes is None else boxes[row % len(boxes)]
                 with turn_for(objective), _numba_pool.limited_to(limit):
                     _solve_row(objective, settings, precondition, box, results, row)

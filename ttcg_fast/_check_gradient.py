@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 from ._inputs import Array, Jac, as_args, as_point, finite_array, gradient_source
 from ._kernels import SEPARATE, Outcome, solve_one
 from ._minimize import settings_from
-from ._objectives import adapt, is_compiled
+from ._objectives import adapt, copier_for, is_compiled
 
 _TOLERANCE = 1e-5
 _EVERY_COMPONENT_UP_TO = 64
@@ -76,7 +77,8 @@ def check_gradient(fun: Any, x: ArrayLike, args: Any = (), *, jac: Jac = None) -
     """Compare a gradient with central differences, and name the worst component.
 
     Up to 64 components are checked one by one. Beyond that, groups are checked along random
-    directions and the worst group is split again, so the calls grow only as log n.
+    directions and the worst group is split again, so the calls grow only as log n. With
+    a derived gradient, the differences are those of `fun` itself, and not of its compiled copy.
 
     Parameters
     ----------
@@ -94,13 +96,28 @@ def check_gradient(fun: Any, x: ArrayLike, args: Any = (), *, jac: Jac = None) -
     point = finite_array("x", as_point("x", x))
     if gradient_source(jac) > SEPARATE and not is_compiled(fun):
         raise ValueError(f"jac must give a gradient to check, such as True or 'jax'; got {jac!r}")
-    objective, settings = adapt(fun, jac, as_args(args), point), settings_from({"maxiter": 0})
-    calls = 0
+    args, copy = as_args(args), None
+    if copier := copier_for(fun, jac):
+        copy = copier(fun, args, point)
+        if not (copy.fresh or copy.frozen) and copy.check_start(point, None):
+            copy.forget()
+            copy = copier(fun, args, point)
+    objective = copy.objective if copy else adapt(fun, jac, args, point)
+    settings, calls = settings_from({"maxiter": 0}), 0
 
     def evaluate(flat: Array) -> Outcome:
         nonlocal calls
         calls += 1
         return solve_one(Outcome, settings, objective, flat.reshape(point.shape))
+
+    def f(flat: Array) -> float:
+        nonlocal calls
+        if copy is None:
+            return evaluate(flat).fun
+        calls += 1
+        with suppress(ArithmeticError, ValueError):  # as `math` raises beyond its domain
+            return copy.itself(flat.reshape(point.shape))
+        return np.nan
 
     centre = point.ravel()
     at_centre = evaluate(centre)
@@ -112,10 +129,7 @@ def check_gradient(fun: Any, x: ArrayLike, args: Any = (), *, jac: Jac = None) -
     suspects = range(centre.size) if finite.all() else range(first_bad, first_bad + 1)
     random = np.random.default_rng(0)
     while True:
-        comparisons = [
-            _compare(lambda at: evaluate(at).fun, centre, gradient, group, random)
-            for group in _split(suspects)
-        ]
+        comparisons = [_compare(f, centre, gradient, group, random) for group in _split(suspects)]
         worst = max(comparisons, key=lambda comparison: comparison.error)
         suspects = worst.group
         if len(suspects) == 1:

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from ._bounds import as_bounds, for_one_solve
 from ._inputs import Jac, as_args, as_point, as_preconditioner, takes_intermediate_result
 from ._kernels import Settings, is_point, recall_native, solve_one, with_shortcut
-from ._objectives import adapt, turn_for
-from ._options import NAMES, check_options, recall_options, refuse_scipy_keywords
+from ._objectives import Objective, adapt, copier_for, turn_for
+from ._objectives.derived import Derived, solve_checked
+from ._options import NAMES, NO_LIMIT, check_options, recall_options, refuse_scipy_keywords
 from ._result import Progress, Result
 from ._threads import pass_threads
 
@@ -146,20 +147,39 @@ def run(
     """Do the work of `minimize`, with options that have been checked."""
     if not is_point(x0):
         x0 = as_point("x0", x0)
-    objective = adapt(fun, jac, args if type(args) is tuple else as_args(args), x0)
+    if type(args) is not tuple:
+        args = as_args(args)
     if bounds is not None:
         bounds = for_one_solve(as_bounds(bounds, x0.shape), x0.shape)
     if precondition is not None:
         precondition = as_preconditioner(precondition, x0.shape)
     if callback is not None:
         callback = _taking_fields(callback)
-    given = (
-        Result, settings, objective, x0, precondition, callback, history, pass_threads, None, bounds
-    )  # fmt: skip
+    rest = x0, precondition, callback, history, pass_threads, None, bounds
+    if not (copier := copier_for(fun, jac)):
+        return _solve(settings, adapt(fun, jac, args, x0), rest)
+
+    def derive() -> Derived:
+        copy = copier(fun, args, x0)
+        copy.most_calls = settings.given["maxfev"]
+        return copy
+
+    def solve(copy: Derived) -> Result:
+        if not copy.calls or copy.most_calls == NO_LIMIT:
+            return _solve(settings, copy.objective, rest)
+        left = Settings({**settings.given, "maxfev": copy.most_calls - copy.calls})
+        result = _solve(left, copy.objective, rest)
+        result._settings = settings
+        return result
+
+    return solve_checked(derive, solve, x0, bounds, watched=callback is not None)
+
+
+def _solve(settings: Settings, objective: Objective, rest: tuple[Any, ...]) -> Result:
     if isinstance(objective, tuple) or not objective.parallel:
-        return solve_one(*given)
+        return solve_one(Result, settings, objective, *rest)
     with turn_for(objective):
-        return solve_one(*given)
+        return solve_one(Result, settings, objective, *rest)
 
 
 def settings_from(options: dict[str, Any], difference_step: float = 0.0) -> Settings:

@@ -224,10 +224,15 @@ def test_a_file_edited_after_its_import(tmp_path, monkeypatch):
         jit.value_and_gradient(fun)
 
 
-@pytest.mark.parametrize("fun", [partial(pair), np.sum, None, "text".count])
+@pytest.mark.parametrize("fun", [np.sum, None, "text".count])
 def test_what_is_not_a_function(fun):
     with pytest.raises(TypeError, match="plain or @njit function"):
         jit.value_and_gradient(fun)
+
+
+def test_a_partial_is_refused_for_what_its_function_does():
+    with pytest.raises(ValueError, match="must return one number"):
+        compiled(partial(pair), np.ones(2))
 
 
 def with_scratch(x, data, work):

@@ -64,7 +64,8 @@ def test_it_compiles_once_for_each_function_and_shape():
 
     class Model:
         def loss(self, x, centre, weight):
-            shapes.append(x.shape)
+            if isinstance(x, jax.core.Tracer):
+                shapes.append(x.shape)
             return weight * jnp.sum((x - centre) ** 2)
 
     model = Model()
@@ -157,8 +158,8 @@ def fit_decays(fun, executor):
 @pytest.mark.parametrize("executor", [None, ThreadPoolExecutor(2)])
 def test_a_batch_compiles_once(executor):
     traces = []
-    fit_decays(lambda *given: (traces.append(1), decay(*given))[1], executor)
-    assert traces == [1]
+    fit_decays(lambda x, *data: (traces.append(type(x)), decay(x, *data))[1], executor)
+    assert sum(issubclass(kind, jax.core.Tracer) for kind in traces) == 1
 
 
 @pytest.mark.slow

@@ -14,7 +14,8 @@ derivative of f with respect to it. An active array has a *shadow*, which holds 
 of an array has the same view of the shadow, so writes through aliases need no special care.
 """
 
+from .curried import Curried
 from .dispatcher import value_and_gradient
 from .errors import DifferentiationError
 
-__all__ = ["DifferentiationError", "value_and_gradient"]
+__all__ = ["Curried", "DifferentiationError", "value_and_gradient"]

@@ -16,7 +16,9 @@ from numba.core.registry import CPUDispatcher
 from numba.core.targetconfig import ConfigStack
 
 from . import identity
+from .building.effects import is_library
 from .building.inference import NUMBA_ERRORS
+from .curried import as_function
 from .errors import DifferentiationError, Unsupported, rejected_by_numba
 from .generation import Generated, generate, in_place_signature
 from .syntax import source
@@ -34,9 +36,12 @@ def make(_key):
 class Gradient(CPUDispatcher):
     """An @njit objective `(x, g, *args) -> f`, made from one that gives only f."""
 
-    def __init__(self, objective: Any) -> None:
+    def __init__(self, objective: Any, plain: bool) -> None:
         function = objective.py_func
-        _check_function(function)
+        try:
+            source.source_of(function)
+        except Unsupported as problem:
+            raise _refusal(function, problem) from None
 
         class Pipeline(compiler.Compiler):
             def compile_extra(pipeline, _: Any) -> Any:
@@ -46,11 +51,14 @@ class Gradient(CPUDispatcher):
                 try:
                     return super().compile_extra(compiled)
                 except NUMBA_ERRORS as error:
-                    raise _refusal(function, rejected_by_numba(error)) from None
+                    raise _refusal(function, rejected_by_numba(error)) from error
 
         stub = _stub(function, self)
         super().__init__(stub, targetoptions=_options(objective), pipeline_class=Pipeline)
-        self.objective = objective
+        self.objective, self.plain = objective, plain  # `plain` if it is we who jitted it
+        self.sources: dict[Any, source.Source] = {}  # of all that was inlined
+        self.record: dict[Any, Any] = {}  # for whoever checks it against the function
+        self.discarded = False  # by them
         self._key = stub.__closure__[0]
 
     def compile(self, sig: Any) -> Any:
@@ -97,7 +105,9 @@ class Gradient(CPUDispatcher):
                 "dict or an object, a namedtuple)"
             )
         with global_compiler_lock:
-            return generate(self.objective, kinds)
+            made = generate(self.objective, kinds, self.plain)
+        self.sources |= made.sources
+        return made
 
     def _define(self, kinds: tuple[Any, ...]) -> Any:
         made = self._generate(kinds)
@@ -113,33 +123,21 @@ class Gradient(CPUDispatcher):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The receiver may have neither the file nor the notebook cell.
-        sources = {}
+        sources = dict(self.sources)
         for function in map(identity.python_function, identity.reachable(self.objective)):
             with suppress(Unsupported):
                 if function:
                     sources[source.key_of(function.__code__)] = source.source_of(function)
-        return _rebuild, (self.objective, sources)
+        return _rebuild, (self.objective, sources, self.plain)
 
 
-def _rebuild(objective: Any, sources: dict[Any, source.Source]) -> Gradient:
+def _rebuild(objective: Any, sources: dict[Any, source.Source], plain: bool = False) -> Gradient:
     source.KNOWN.update(sources)
-    return value_and_gradient(objective)
+    return _recalled(objective) or _kept(objective, Gradient(objective, plain))
 
 
 def _refusal(function: Any, problem: Unsupported) -> DifferentiationError:
     return problem.at(function.__name__, [source.place_of(function)])
-
-
-def _check_function(function: Any) -> None:
-    code = function.__code__
-    try:
-        if not code.co_argcount or code.co_kwonlyargcount or code.co_flags & inspect.CO_VARKEYWORDS:
-            raise Unsupported(
-                "its parameters are not (x, *args)", "name x, and make all positional"
-            )
-        source.source_of(function)
-    except Unsupported as problem:
-        raise _refusal(function, problem) from None
 
 
 def _options(objective: Any) -> dict[str, Any]:
@@ -175,13 +173,13 @@ class _Memo:
 
     def __init__(self, owner: Any, gradient: Gradient) -> None:
         self.owner, self.gradient = owner, gradient
-        self.function = gradient.objective.py_func
+        self.function = getattr(owner, "py_func", owner)
         self.code, self.defaults = self.function.__code__, self.function.__defaults__
         self.bindings = identity.bindings(self.function)
 
     def is_current(self, fun: Any) -> bool:
         """Tell whether the gradient is still that of `fun`."""
-        if fun is not self.owner:  # `functools.wraps` copies attributes
+        if fun is not self.owner or self.gradient.discarded:  # `functools.wraps` copies attributes
             return False
         if fun is not self.function and fun.overloads:  # Numba has frozen its globals too
             return True
@@ -194,17 +192,30 @@ class _Memo:
 
 def value_and_gradient(fun: Any) -> Gradient:
     """Return the in-place objective for `fun(x, *args) -> f`: the same one, while it is valid."""
-    memo = getattr(fun, "_ttcg_fast_gradient", None)
-    if memo and memo.is_current(fun):
-        return memo.gradient
-    if not (isinstance(fun, CPUDispatcher) or inspect.isfunction(fun)):
+    if gradient := _recalled(fun):
+        return gradient
+    jitted = isinstance(fun, CPUDispatcher)
+    if not callable(fun) or is_library(fun) or inspect.isbuiltin(fun):
         raise TypeError(
-            "only a plain or @njit function can be differentiated; pass its data in args. "
-            f"Got {type(fun).__name__}"
+            "only a plain or @njit function, or a method or partial of one, can be differentiated; "
+            f"got {type(fun).__name__}"
         )
     if config.DISABLE_JIT:
         raise DifferentiationError("a gradient cannot be generated under NUMBA_DISABLE_JIT")
-    gradient = Gradient(fun if isinstance(fun, CPUDispatcher) else njit(fun))
+    if not (jitted or inspect.isfunction(fun)):
+        return Gradient(njit(as_function(fun)), plain=True)
+    code = fun.__code__
+    if not code.co_argcount or code.co_kwonlyargcount or code.co_flags & inspect.CO_VARKEYWORDS:
+        return _kept(fun, Gradient(njit(as_function(fun)), plain=True))
+    return _kept(fun, Gradient(fun if jitted else njit(fun), plain=not jitted))
+
+
+def _recalled(fun: Any) -> Gradient | None:
+    memo = getattr(fun, "_ttcg_fast_gradient", None)
+    return memo.gradient if memo and memo.is_current(fun) else None
+
+
+def _kept(fun: Any, gradient: Gradient) -> Gradient:
     vars(fun)["_ttcg_fast_gradient"] = _Memo(fun, gradient)
     if isinstance(fun, CPUDispatcher):
         _forget_on_recompile(fun)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-BY_HAND = 'write the gradient by hand and pass jac="inplace", or leave jac out to use differences'
+BY_HAND = 'leave jac out to use differences, or write the gradient by hand and pass jac="inplace"'
 
 
 class DifferentiationError(ValueError):
@@ -38,5 +38,5 @@ def rejected_by_numba(error: Exception) -> Unsupported:
     return Unsupported(
         f"Numba cannot compile this ({gist})",
         "use only what Numba supports, and check the types of args; what does not depend on x "
-        "can be computed beforehand and passed in args",
+        "can be computed beforehand and passed in args; or leave jac out to use differences",
     )

@@ -23,6 +23,7 @@ class Generated:
     name: str
     text: str
     namespace: dict[str, Any]
+    sources: dict[Any, Any]
 
 
 def in_place_signature(function: Any) -> inspect.Signature:
@@ -39,12 +40,12 @@ def in_place_signature(function: Any) -> inspect.Signature:
     return inspect.Signature([named[0], inspect.Parameter(gradient, plain), *named[1:]])
 
 
-def generate(objective: Any, kinds: tuple[Any, ...]) -> Generated:
+def generate(objective: Any, kinds: tuple[Any, ...], plain: bool) -> Generated:
     """Return the in-place form of a jitted function, for these types of x, g and the rest."""
     function = objective.py_func
     signature = in_place_signature(function)
     names = list(signature.parameters)
-    lowered = lower(objective, names, list(kinds))
+    lowered = lower(objective, names, list(kinds), plain)
     program, (x, g, *_) = lowered.program, lowered.parameters
     clear = f"{g}.fill(0.0)"
     lines = [
@@ -59,10 +60,12 @@ def generate(objective: Any, kinds: tuple[Any, ...]) -> Generated:
         "\n".join([f"def {name}({', '.join(lowered.parameters)}):", *indented(lines)])
     )
     _shorten(tree, program)
-    tidy.give_names(tree, lowered.hints, {*lowered.namespace, name})
+    tidy.give_names(tree, lowered.hints, {*lowered.globals.namespace, name})
     if function.__code__.co_flags & inspect.CO_VARARGS:
         tree.body[0].args.vararg = tree.body[0].args.args.pop()
-    return Generated(name, ast.unparse(tree) + "\n", lowered.namespace)
+    return Generated(
+        name, ast.unparse(tree) + "\n", lowered.globals.namespace, lowered.globals.sources
+    )
 
 
 def _shorten(tree: Any, program: ir.Program) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 
 from .. import _numba_pool
 from .._inputs import Array, Jac, gradient_source
-from .._kernels import JOINT, SEPARATE, Native
+from .._kernels import SEPARATE, Native
 from . import c_functions
 
 Objective = Native | tuple[Any, Jac, tuple[Any, ...], int]
@@ -34,11 +34,6 @@ def adapt(
     if kind is None or kind is _JITTED:
         if not callable(fun):
             raise TypeError(f"fun must be callable; got {type(fun).__name__}")
-        if isinstance(jac, str) and jac in _DIFFERENTIATORS:
-            if jac != "numba":
-                first_row = tuple(array[0] for array in batch_args)
-                return _framework(jac).differentiate(fun, args + first_row, x), True, (), JOINT
-            fun, jac, kind = _numba_differentiator()(fun), "inplace", _JITTED
         if kind and (native := _numba_adapter()(fun, jac, x.ndim, args, batch_args)):
             return native
         source = gradient_source(jac)
@@ -56,6 +51,20 @@ def adapt(
         fun.check_size(x.size)
         return fun
     return kind(fun)
+
+
+def copier_for(fun: Any, jac: Jac) -> Any:
+    """Return the subclass of `Derived` that `jac` names, if any. Else `adapt` takes the pair."""
+    derived = isinstance(jac, str) and jac in _DIFFERENTIATORS
+    return _copier(jac) if derived and callable(fun) and not is_compiled(fun) else None
+
+
+def caller_level() -> int:
+    """Return the `stacklevel` at which a warning names the line that called this package."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("ttcg_fast."):
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 def is_compiled(fun: Any) -> bool:
@@ -77,16 +86,12 @@ def turn_for(objective: Objective) -> AbstractContextManager[Any]:
     return _numba_pool.turn() if parallel else nullcontext()
 
 
-def prepare_to_send(fun: Any, jac: Jac) -> tuple[Any, Jac]:
-    """Return the `fun` and `jac` to send to other processes."""
+def prepare_to_send(fun: Any, jac: Jac) -> None:
+    """See that other processes will learn of a later `recompile()` of `fun` or `jac`."""
     for function in _jitted_among(fun, jac):
         from .jitted.cache import watch
 
-        watch(function)  # so that they will learn of a later `recompile()`
-    if isinstance(jac, str) and jac == "numba" and not is_compiled(fun):
-        # The gradient takes along the function's source, which they may be unable to find.
-        return _numba_differentiator()(fun), "inplace"
-    return fun, jac
+        watch(function)
 
 
 def _jitted_among(*functions: Any) -> list[Any]:
@@ -113,14 +118,8 @@ def _numba_adapter() -> Callable[..., Native | None]:
     return adapt_jitted
 
 
-@lru_cache(maxsize=1)
-def _numba_differentiator() -> Callable[[Any], Any]:
-    from .._autodiff import value_and_gradient
-
-    return value_and_gradient
-
-
-def _framework(name: Any) -> Any:
+@lru_cache(maxsize=len(_DIFFERENTIATORS))
+def _copier(name: str) -> Any:
     try:
         import_module(name)
     except ModuleNotFoundError as error:
@@ -128,4 +127,4 @@ def _framework(name: Any) -> Any:
             raise
         message = f"jac={name!r} needs the package {name}: run pip install {name}"
         raise ModuleNotFoundError(message, name=name) from error
-    return import_module(f"{__name__}.{name}_functions")
+    return import_module(f"{__name__}.{name}_functions").Copy

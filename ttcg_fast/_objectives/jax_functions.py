@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections import OrderedDict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from contextlib import suppress
 from threading import RLock
 from typing import Any
 
@@ -14,9 +13,17 @@ import jax.experimental
 import numpy as np
 
 from .._inputs import Array, from_series
-from .captured import Record, fingerprint, record
+from .._kernels import JOINT
+from . import caller_level
+from .derived import Derived
+from .kept import kept_for
 
-_MOST_KEPT = 32
+_MOST_KEPT = 32  # copies of one function
+_PLAIN = (int, float, complex, str, bytes, np.generic)
+_OTHER_DRAWS = (
+    "jax.random draws other numbers from a key in float64 than in float32: give it "
+    "dtype=jnp.float32, draw beforehand and pass the numbers in args, or set jax_enable_x64"
+)
 # It acts on this thread alone. Older versions of JAX call it experimental.
 _enable_x64: Any = vars(jax if hasattr(jax, "enable_x64") else jax.experimental)["enable_x64"]
 _NEEDS_A_VALUE = (
@@ -48,35 +55,116 @@ _TRACED: list[Callable[[Any], bool]] = [
 ]
 
 
-@dataclass
-class _Function:
-    """What is known of a function, for one structure of its args."""
-
-    first_choice: int = 0  # an index into _TRACED
-    side_effects: set[Any] = field(default_factory=set)  # paths that tracing itself changes
-    compiled: OrderedDict[Any, tuple[Any, Record]] = field(default_factory=OrderedDict)
-
-
-_functions: OrderedDict[Any, _Function] = OrderedDict()
 _lock = RLock()
 
 
-def differentiate(fun: Any, args: tuple[Any, ...], x: Array) -> Callable[[Array], Any]:
-    """Return ``x -> (f, g)``. It is compiled now, so that the solve's time leaves that out."""
-    try:
-        with _lock, _enable_x64(True):
-            compiled, traced = _recall(fun, args, x)
-    except _LeftGraphError as error:
-        raise TypeError(*error.args) from error.__cause__
-    except Exception as error:
-        return _raising(error)  # in a batch, it may be one row's alone
+class Copy(Derived):
+    """For ``jac="jax"``. It is compiled now, so that the solve's time leaves that out."""
 
-    def value_and_gradient(x: Array) -> tuple[float, Array]:
-        with _enable_x64(True):
-            value, gradient = compiled(x, *traced)
-        return float(np.asarray(value)), np.asarray(gradient)
+    cause = (
+        "The copy is traced once, with JAX's arrays in place of args: look for state that changes "
+        "between calls, or a pandas Series whose labels or methods matter (pass .to_numpy())"
+    )
 
-    return value_and_gradient
+    def __init__(
+        self, fun: Any, args: tuple[Any, ...], x: Array, batch_args: tuple[Any, ...] = ()
+    ) -> None:
+        self.fun, self.args, self.x, self.fresh = fun, args, x, False
+        self.users_x64 = jax.config.jax_enable_x64
+        self.batch = object()
+        self.objective = self.for_row(tuple(array[0] for array in batch_args))
+
+    def transform(self, fun: Callable[..., Any]) -> Callable[..., Any]:
+        """Return what to compile: f and g in one array, as each result takes time to fetch."""
+        return lambda *inputs: jax.numpy.append(*jax.value_and_grad(_checked(fun))(*inputs))
+
+    def for_row(self, row: tuple[Any, ...]) -> Any:
+        """Return the objective for one row of a batch."""
+        try:
+            with _lock, _enable_x64(True):
+                compiled, traced = self._recall(row)
+        except _LeftGraphError as error:
+            raise TypeError(*error.args) from error.__cause__
+        except Exception as error:
+            return _raising(error), True, (), JOINT  # in a batch, it may be one row's alone
+
+        def value_and_gradient(x: Array) -> tuple[float, Array]:
+            with _enable_x64(True):
+                both = np.asarray(compiled(x, *traced))
+            return both[0], both[1:]
+
+        return value_and_gradient, True, (), JOINT
+
+    def evaluate(self, x: Array, row: tuple[Any, ...] = ()) -> tuple[float, Array]:
+        """Return the copy's value and gradient."""
+        value, gradient = (self.for_row(row) if row else self.objective)[0](x)
+        return float(value), gradient.reshape(x.shape)
+
+    def itself(self, x: Array, row: tuple[Any, ...] = ()) -> float:
+        """Call the function with NumPy's arrays, as SciPy would, or else with JAX's."""
+        other_draws = self.record.get("draws") and not self.users_x64
+        if other_draws:
+            self.cause = _OTHER_DRAWS
+        with _enable_x64(not other_draws):
+            args = self.args + row
+            args = args and _in_order(args, jax.tree_util.tree_map(_lent, args))
+            with suppress(Exception):
+                return float(np.asarray(self.fun(x.copy(), *args)).item())
+            with suppress(Exception):
+                return float(np.asarray(self.fun(jax.numpy.asarray(x), *args)).item())
+            leaves, tree = jax.tree_util.tree_flatten(args)
+            is_traced = _TRACED[self.record.get(tree, 0)]
+            leaves = [_on_device(leaf) if is_traced(leaf) else leaf for leaf in leaves]
+            args = _in_order(args, tree.unflatten(leaves))
+            return float(np.asarray(self.fun(jax.numpy.asarray(x), *args)).item())
+
+    def _recall(self, row: tuple[Any, ...]) -> tuple[Any, list[Any]]:
+        """Return the compiled function, and what to pass it after x."""
+        leaves, tree = jax.tree_util.tree_flatten(self.args + row)
+        shared = leaves[: len(leaves) - len(row)]
+        objects = [leaf for leaf in shared if not (isinstance(leaf, _PLAIN) or _is_numeric(leaf))]
+        self.record = kept_for(self.fun, *objects)
+        choice = self.record.get(tree, 0)
+        while True:
+            try:
+                found = self._recall_with(row, tree, leaves, _TRACED[choice])
+            except Exception:
+                choices = [[is_traced(leaf) for leaf in leaves] for is_traced in _TRACED]
+                if not any(choices[choice]):
+                    raise
+                choice = next(
+                    i for i in range(choice, len(choices)) if choices[i] != choices[choice]
+                )
+            else:
+                self.record[tree] = choice
+                return found
+
+    def _recall_with(
+        self, row: tuple[Any, ...], tree: Any, leaves: list[Any], is_traced: Any
+    ) -> tuple[Any, list[Any]]:
+        traced = {i: _on_device(leaf) for i, leaf in enumerate(leaves) if is_traced(leaf)}
+        constants = [None if i in traced else leaf for i, leaf in enumerate(leaves)]
+        types = tuple((i, leaf.shape, leaf.dtype, leaf.weak_type) for i, leaf in traced.items())
+        prints = [_fingerprint(leaf) for leaf in constants]
+        # Few rows are checked, so a copy that serves only some rows must not outlast its batch.
+        batch = None if all(map(is_traced, row)) else self.batch
+        key, copies = (
+            (type(self).transform, self.x.shape, tree, types, batch, *prints),
+            self.record.setdefault("all", {}),
+        )
+        if (compiled := copies.pop(key, None)) is None:
+
+            def bound(x: Any, *values: Any) -> Any:
+                given = dict(zip(traced, values, strict=True))
+                filled = [given.get(i, _widened(leaf)) for i, leaf in enumerate(constants)]
+                return self.fun(x, *_in_order(self.args + row, tree.unflatten(filled)))
+
+            compiled, draws = _compile(self.transform(bound), self.x, *traced.values())
+            self.record["draws"], self.fresh = draws or self.record.get("draws"), True
+        copies[key] = compiled
+        if len(copies) > _MOST_KEPT:
+            del copies[next(iter(copies))]
+        return compiled, list(traced.values())
 
 
 def _raising(error: Exception) -> Callable[[Array], Any]:
@@ -86,85 +174,64 @@ def _raising(error: Exception) -> Callable[[Array], Any]:
     return fail
 
 
-def _recall(fun: Any, args: tuple[Any, ...], x: Array) -> tuple[Any, list[Any]]:
-    """Return the compiled function, and what to pass it after x."""
-    leaves, tree = jax.tree_util.tree_flatten(args)
-    key = (fingerprint(fun), tree)
-    known = _keep(_functions, key, _functions.get(key) or _Function())
-    choice = known.first_choice
-    while True:
-        try:
-            found = _recall_with(known, fun, tree, leaves, _TRACED[choice], x)
-        except Exception:
-            choices = [[is_traced(leaf) for leaf in leaves] for is_traced in _TRACED]
-            if not any(choices[choice]):
-                raise
-            choice = next(i for i in range(choice, len(choices)) if choices[i] != choices[choice])
-        else:
-            known.first_choice = choice
-            return found
+def _fingerprint(value: Any) -> Any:
+    """Return something that is equal for equal numbers and arrays, or else for the same object."""
+    if isinstance(value, _PLAIN):
+        return type(value), repr(value)
+    if isinstance(value, np.ndarray) or _is_numeric(value):
+        contents = np.asarray(value).tobytes(), np.ma.getmask(value).tobytes()
+        return type(value), value.shape, value.dtype, hash(contents)
+    return id(getattr(value, "__self__", value)), id(getattr(value, "__func__", None))
 
 
-def _recall_with(
-    known: _Function, fun: Any, tree: Any, leaves: list[Any], is_traced: Any, x: Array
-) -> tuple[Any, list[Any]]:
-    chosen = {i: from_series(leaf) for i, leaf in enumerate(leaves) if is_traced(leaf)}
-    traced = {i: jax.device_put(_widened(leaf)) for i, leaf in chosen.items()}
-    constants = [None if i in traced else leaf for i, leaf in enumerate(leaves)]
-    types = tuple((i, leaf.shape, leaf.dtype, leaf.weak_type) for i, leaf in traced.items())
-    key = (x.shape, types, *map(fingerprint, constants))
-    compiled, then = known.compiled.get(key, (None, {}))
-    now = record(fun, constants)
-    if compiled is None or _differences(then, now) - known.side_effects:
+def _in_order(given: Any, rebuilt: Any) -> Any:
+    """Return `rebuilt` with its dicts in the order of `given`'s. JAX sorts them by key."""
 
-        def bound(x: Any, *values: Any) -> Any:
-            given = dict(zip(traced, values, strict=True))
-            filled = [given.get(i, _widened(leaf)) for i, leaf in enumerate(constants)]
-            return fun(x, *tree.unflatten(filled))
+    def restore(old: Any, new: Any) -> Any:
+        return {key: _in_order(old[key], new[key]) for key in old} if type(old) is dict else new
 
-        compiled, then = _compile(bound, x, *traced.values()), record(fun, constants)
-        known.side_effects |= _differences(now, then)
-    _keep(known.compiled, key, (compiled, then))
-    return compiled, list(traced.values())
+    return jax.tree_util.tree_map(restore, given, rebuilt, is_leaf=lambda v: type(v) is dict)
 
 
-def _differences(old: Record, new: Record) -> set[Any]:
-    return {path for path, _ in old.items() ^ new.items()}
+def _on_device(value: Any) -> Any:
+    return jax.device_put(_widened(from_series(value)))
 
 
-def _keep(cache: OrderedDict[Any, Any], key: Any, value: Any) -> Any:
-    cache[key] = value
-    cache.move_to_end(key)
-    if len(cache) > _MOST_KEPT:
-        cache.popitem(last=False)
+def _lent(value: Any) -> Any:
+    """Return an argument in float64, and safe from ``+=``, which in JAX makes a new array."""
+    if isinstance(value := _widened(value), np.ndarray):
+        value = value.view()
+        value.flags.writeable = False
     return value
 
 
 def _widened(value: Any) -> Any:
     if type(value) is float:  # which JAX would narrow to suit a float32 operand
         return np.float64(value)
-    if isinstance(value, jax.Array | np.ndarray | np.generic) and _is_narrow(value.dtype):
+    if _is_numeric(value) and _is_narrow(getattr(value, "dtype", np.float64)):
         return value.astype(np.complex128 if value.dtype == np.complex64 else np.float64)
     return value
 
 
 def _is_narrow(dtype: Any) -> bool:
-    return jax.dtypes.issubdtype(dtype, np.inexact) and dtype not in (np.float64, np.complex128)
+    return dtype not in (np.float64, np.complex128) and jax.dtypes.issubdtype(dtype, np.inexact)
 
 
-def _compile(fun: Callable[..., Any], *inputs: Any) -> Any:
+def _compile(fun: Callable[..., Any], *inputs: Any) -> tuple[Any, bool]:
+    """Return the compiled function, and whether it draws 64-bit random numbers."""
     try:
-        traced = jax.jit(jax.value_and_grad(_checked(fun))).trace(*inputs)
+        traced = jax.jit(fun).trace(*inputs)
     except _NEEDS_A_VALUE as error:
         raise _LeftGraphError(
             "fun has left JAX's graph: it needs the value of something that depends on x. Use "
             "jax.numpy in place of NumPy, math and float(), and jnp.where in place of `if`. "
             f"JAX says: {str(error).splitlines()[0]}"
         ) from error
-    if any(_loses_precision(equation) for equation in _equations(traced.jaxpr)):
+    equations = list(_equations(traced.jaxpr))
+    if any(map(_loses_precision, equations)):
         message = "fun converts float64 to a narrower type, so the solve may stop short"
-        warnings.warn(message, RuntimeWarning, stacklevel=9)
-    return traced.lower().compile()
+        warnings.warn(message, RuntimeWarning, stacklevel=caller_level())
+    return traced.lower().compile(), any(e.params.get("bit_width") == 64 for e in equations)
 
 
 def _checked(fun: Callable[..., Any]) -> Callable[..., Any]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,23 +12,151 @@ import torch
 from torch.overrides import TorchFunctionMode
 
 from .._inputs import Array, from_series
+from .._kernels import JOINT
+from . import caller_level
+from .derived import ROUNDING, Derived, beside
+from .kept import kept_for
 from .torch_precision import call_widely, is_narrow, map_nested, tensors_in, widened
 
-_EXITS = {"item", "tolist", "__float__", "detach", "numpy", "tensor", "as_tensor", "new_tensor"}
 _LEFT = (
     "fun has left PyTorch's graph: {}. Compute with torch's functions, and use torch.stack in "
-    "place of torch.tensor; .item(), float(), .detach(), no_grad, math and NumPy lose the gradient"
+    "place of torch.tensor; .item(), float(), .detach(), no_grad, math, NumPy and whatever makes "
+    "a new tensor from the value of another lose the gradient"
 )
-# A term that is lost may happen to have no slope at the start, so a second point is checked.
-_CHECKED_POINTS = 2
-_STEPS = (1e-4, 1e-6, 1e-8)  # as shares of each variable's size
-_ROUNDING = 100 * float(np.finfo(float).eps)
+_STEPS = (2e-5, 2e-6, 2e-7)  # as shares of each variable's size
+_ASIDE = 1e-2  # from the start, where a term that is lost may happen to have no slope
+_SAME_SLOPE = 1e-4
+_STEADY = 0.02
 
 
-def differentiate(fun: Any, args: tuple[Any, ...], x: Array) -> Callable[[Array], Any]:
-    """Return ``x -> (f, g)``."""
-    with torch.inference_mode(False):
-        return _Objective(fun, map_nested(_as_tensor, args))
+class _NoCallsLeft(ArithmeticError):
+    """Ends a check with no verdict."""
+
+
+class Copy(Derived):
+    """For ``jac="torch"``. The copy is the function itself, with tensors in place of its args."""
+
+    cause = (
+        "The copy gets tensors in place of args, which have no labels, and whose std and var "
+        "divide by n - 1: pass tensors yourself, or take such figures beforehand"
+    )
+    frozen = True
+
+    def __init__(
+        self, fun: Any, args: tuple[Any, ...], x: Array, batch_args: tuple[Any, ...] = ()
+    ) -> None:
+        self.fun, self.args, self.record = fun, args, kept_for(fun)
+        self.fresh, self.narrowed, self.needs_tensors = not self.record, False, False
+        self.objective = self.for_row(tuple(array[0] for array in batch_args))
+
+    def for_row(self, row: tuple[Any, ...]) -> Any:
+        """Return the objective for one row of a batch."""
+        with torch.inference_mode(False):
+            return self._value_and_gradient, True, map_nested(_as_tensor, self.args + row), JOINT
+
+    def evaluate(self, x: Array, row: tuple[Any, ...] = ()) -> tuple[float, Array]:
+        """Return the copy's value and gradient."""
+        self._spare_a_call()
+        args = (self.for_row(row) if row else self.objective)[2]
+        return self._value_and_gradient(x.copy(), *args)
+
+    def itself(self, x: Array, row: tuple[Any, ...] = ()) -> float:
+        """Call the function with its args as given, unless it was written for tensors."""
+        self._spare_a_call()
+        if not self.needs_tensors:
+            with suppress(Exception), warnings.catch_warnings(), torch.inference_mode(False):
+                warnings.simplefilter("ignore")  # of tensors that meet NumPy's arrays
+                args = map_nested(_in_float64, self.args + row)
+                return _as_float(self._forward(torch.tensor(x), args))
+            self.needs_tensors = True
+        return self.evaluate(x, row)[0]
+
+    def check_start(self, x: Array, box: Any, row: tuple[Any, ...] = ()) -> Exception | None:
+        """Check a new function, and leave a call for the solver."""
+        self.most_calls -= 1
+        error = super().check_start(beside(x, box, _ASIDE), box, row)
+        self.most_calls += 1
+        return None if isinstance(error, _NoCallsLeft) else error
+
+    def check(
+        self, x: Array, value: float, box: Any, row: tuple[Any, ...] = ()
+    ) -> Exception | None:
+        """Check the slope too, as a part of f may have left the graph."""
+        self.record["checked"] = True
+        if not (self.needs_tensors or self._still_agrees(x, value, box, row)):
+            self.fresh = True  # as it is made anew at each call
+            if error := super().check(x, value, box, row):
+                raise error
+        # In float32, differences would show only rounding.
+        if math.isfinite(value) and not self.narrowed and self._contradicts(x, value, box, row):
+            self.forget()
+            raise TypeError(_LEFT.format("its gradient disagrees with differences"))
+        return None
+
+    def _contradicts(self, x: Array, value: float, box: Any, row: tuple[Any, ...]) -> bool:
+        """Whether the slope misses the differences by the same amount at two steps.
+
+        Curvature, corners and noise all make a gap that changes with the step.
+        """
+        for side in (1, -1):
+            last = math.nan
+            for step in _STEPS:
+                end = beside(x, box, side * step)
+                try:
+                    middle, gradient = self.evaluate(x + (end - x) / 2, row)
+                    left, right = middle - value, self.evaluate(end, row)[0] - middle
+                    terms = gradient * (end - x)
+                except Exception:  # beyond the domain, or out of calls
+                    continue
+                gap = left + right - terms.sum()
+                allowed = _SAME_SLOPE * np.abs(terms).sum() + ROUNDING * abs(value)
+                if abs(gap) <= allowed or left == right == 0:
+                    return False
+                if abs(gap / step - last) < _STEADY * abs(last) and abs(gap) > abs(right - left):
+                    return True
+                last = gap / step
+            if math.isfinite(last):
+                break
+        return False
+
+    def _spare_a_call(self) -> None:
+        if self.calls >= self.most_calls:
+            raise _NoCallsLeft
+
+    def _value_and_gradient(self, x: Array, *args: Any) -> tuple[float, Any]:
+        with torch.inference_mode(False), torch.enable_grad():
+            point = torch.from_numpy(x).requires_grad_()
+            output = self._forward(point.clone(), args)  # which fun may overwrite
+            value = _as_float(output)
+            if not math.isfinite(value):
+                return value, None
+            slopes = None
+            if getattr(output, "requires_grad", False):
+                # Unlike `backward`, this leaves the .grad of the user's parameters alone.
+                (slopes,) = torch.autograd.grad(output, point, allow_unused=True)
+            if slopes is None:
+                raise TypeError(_LEFT.format("no derivative leads from x to its value"))
+            return value, slopes.detach().to_dense().numpy()
+
+    def _forward(self, x: Any, args: tuple[Any, ...]) -> Any:
+        self.calls += 1
+        try:
+            with _Watch() as watch:
+                output = self.fun(x, *args)
+        except RuntimeError as error:
+            if "numpy() on Tensor that requires grad" not in str(error):
+                raise
+            raise TypeError(_LEFT.format("it hands a tensor to NumPy")) from error
+        if x.requires_grad and (watch.narrowed or is_narrow(output)) and not self.narrowed:
+            self.narrowed = True
+            message = "fun stores values in a type narrower than float64, so it may stop short"
+            warnings.warn(message, RuntimeWarning, stacklevel=caller_level())
+        return output
+
+
+def _in_float64(value: Any) -> Any:
+    narrow = isinstance(from_series(value), np.ndarray | np.generic) and value.dtype in ("f2", "f4")
+    return value.astype(float) if narrow else widened(value)
 
 
 def _as_tensor(value: Any) -> Any:
@@ -45,85 +173,16 @@ class _Watch(TorchFunctionMode):
 
     def __init__(self) -> None:
         super().__init__()
-        self.exits: list[Any] = []  # tensors whose values were taken without their gradients
         self.narrowed = False
 
     def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
         kwargs, name = kwargs or {}, getattr(func, "__name__", "")
         tensors = tensors_in((*args, *kwargs.values()))
-        is_data = name == "__get__" and func.__self__.__name__ == "data"
-        if name in _EXITS or is_data or not torch.is_grad_enabled():
-            self.exits += [tensor for tensor in tensors if tensor.requires_grad]
         result = call_widely(func, name, args, kwargs, tensors)
         written = args[0] if name == "__setitem__" else result
         if is_narrow(written) and any(t.requires_grad and not is_narrow(t) for t in tensors):
             self.narrowed = True
         return result
-
-
-class _Objective:
-    def __init__(self, fun: Any, args: tuple[Any, ...]) -> None:
-        self.fun, self.args = fun, args
-        self.checks_left, self.warned = _CHECKED_POINTS, False
-
-    def __call__(self, x: Array) -> tuple[float, Any]:
-        with torch.inference_mode(False), torch.enable_grad():
-            point, output, watch = self.forward(x)
-            value = _as_float(output)
-            if not math.isfinite(value):
-                return value, None
-            slopes = None
-            if getattr(output, "requires_grad", False):
-                # Unlike `backward`, this leaves the .grad of the user's parameters alone.
-                (slopes,) = torch.autograd.grad(output, point, allow_unused=True)
-            if slopes is None:
-                raise TypeError(_LEFT.format("no derivative leads from x to its value"))
-            gradient = slopes.detach().to_dense().numpy()
-            if watch.narrowed or is_narrow(output):
-                self.warn_of_precision()
-                self.checks_left = 0  # differences would show only rounding
-            # An exit may be harmless, as in a log or a custom autograd.Function.
-            if self.checks_left and any(tensor is not output for tensor in watch.exits):
-                self.checks_left -= 1
-                if self.contradicts(x, value, gradient):
-                    raise TypeError(_LEFT.format("its gradient disagrees with differences"))
-        return value, gradient
-
-    def forward(self, x: Array) -> tuple[Any, Any, _Watch]:
-        point, watch = torch.from_numpy(x).requires_grad_(), _Watch()
-        given = point.clone()  # which fun may overwrite
-        try:
-            with watch:
-                return point, self.fun(given, *self.args), watch
-        except RuntimeError as error:
-            if "numpy() on Tensor that requires grad" not in str(error):
-                raise
-            raise TypeError(_LEFT.format("it hands a tensor to NumPy")) from error
-
-    def warn_of_precision(self) -> None:
-        if not self.warned:
-            self.warned = True
-            message = "fun stores values in a type narrower than float64, so it may stop short"
-            warnings.warn(message, RuntimeWarning, stacklevel=5)
-
-    def contradicts(self, x: Array, value: float, gradient: Array) -> bool:
-        """Whether the slope along a line lies outside both one-sided differences, at every step."""
-        random = np.random.default_rng(0)
-        direction = random.uniform(0.5, 1, x.shape) * random.choice([-1, 1], x.shape)
-        direction *= np.maximum(np.abs(x), 1)
-        claimed, typical = np.sum(gradient * direction), np.sum(np.abs(gradient * direction))
-        for step in _STEPS:
-            try:
-                left, right = (
-                    (_as_float(self.forward(x + h * direction)[1]) - value) / h
-                    for h in (-step, step)
-                )
-            except Exception:  # beyond the domain, where the solver need never go
-                return False
-            doubt = abs(right - left) + 1e-6 * typical + _ROUNDING * abs(value) / step
-            if not abs(claimed - (left + right) / 2) > doubt:
-                return False
-        return True
 
 
 def _as_float(output: Any) -> float:

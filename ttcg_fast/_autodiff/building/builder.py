@@ -14,9 +14,9 @@ from typing import Any
 from numba import types
 
 from .. import ir, runtime
-from ..errors import Unsupported
+from ..errors import BY_HAND, Unsupported
 from ..ir import NO_ROOTS, Roots
-from .effects import effects_of, is_library
+from .effects import effects_of, is_library, is_object
 from .inference import Oracle, type_of_constant
 from .values import (
     Atom,
@@ -70,9 +70,12 @@ class Globals:
     def __init__(self) -> None:
         self.namespace = dict(runtime.GLOBALS)
         self.oracle = Oracle(self.namespace)
+        self.sources: dict[Any, Any] = {}  # of the functions that were inlined
 
     def bind(self, value: Any, name: str) -> Value:
         """Return a constant of the user's, under a name that is free."""
+        if isinstance(value, Value):
+            return value
         if value is None or value is ... or type(value) in (bool, int, float, str):
             return literal(value)
         if type(value) is dict:
@@ -84,7 +87,11 @@ class Globals:
                 )
             return Pack(tuple(self.bind(item, f"{name}_item") for item in value), list)
         kind = type_of_constant(value)
-        if kind is None and inspect.isfunction(value) and not is_library(value):
+        if kind is None and isinstance(value, tuple):
+            items = tuple(self.bind(item, f"{name}_item") for item in value)
+            return Pack(items, type(value))
+        followed = inspect.isfunction(value) or is_object(value)
+        if kind is None and followed and not is_library(value):
             return Routine(value)
         return Atom(self.named(value, name), kind, known=value)
 
@@ -99,6 +106,7 @@ class Builder:
     """One pass over a function."""
 
     call: Callable[..., Value]  # applies a Python function to values; set by the lowering
+    jitted: bool  # the function being inlined is compiled by its user, and so has Numba's meaning
 
     def __init__(self, facts: Facts, constants: Globals) -> None:
         self.facts, self.globals = facts, constants
@@ -312,7 +320,10 @@ class Builder:
                 "use an array or a tuple",
             )
         if isinstance(value, Routine):
-            raise Unsupported("a function is used as a value", "call it directly")
+            raise Unsupported(
+                "a function or an object is used as a value",
+                f"only call it, or read its attributes; or {BY_HAND}",
+            )
         return str(self.stored(value))
 
     def spell_arguments(self, values: Sequence[Value], options: dict[str, Value]) -> str:

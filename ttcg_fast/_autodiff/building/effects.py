@@ -6,8 +6,8 @@ import ast
 import inspect
 import math
 from dataclasses import dataclass
-from functools import lru_cache
-from types import ModuleType
+from functools import lru_cache, partial
+from types import MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from ..syntax.liveness import SCOPES, walk_scope
 from ..syntax.source import look_up, names_used, source_of
 
 METADATA = {"shape", "size", "ndim", "dtype"}
+_NOT_READ = {"builtins", "itertools", "numba", "numpy", "scipy"}
 _CHEAP = (len, int, float, bool, abs, min, max, range, slice, np.int64, math.floor, math.ceil)
 _PURE = (*_CHEAP, sum, round, pow, divmod, enumerate, zip, sorted, list, any, all, isinstance)
 _WRITERS = {"put", "put_along_axis", "putmask", "place", "copyto", "fill_diagonal", "nan_to_num"}
@@ -73,13 +74,19 @@ def is_library(function: Any) -> bool:
     return is_numpy(function) or str(getattr(function, "__module__", "")).startswith("scipy.")
 
 
+def is_object(value: Any) -> bool:
+    """Tell a partial, a method, or an instance or a class of the user's, whose parts are read."""
+    kind = value if isinstance(value, type) else type(value)
+    return kind in (partial, MethodType) or kind.__module__.partition(".")[0] not in _NOT_READ
+
+
 def is_helper(function: Any) -> bool:
     """Tell a function of `math`, or of the generated code's own."""
     return getattr(function, "__module__", None) in ("math", "cmath", runtime.__name__)
 
 
 @lru_cache(maxsize=256)
-def _only_computes(function: Any, callers: tuple[Any, ...]) -> bool:
+def only_computes(function: Any, callers: tuple[Any, ...]) -> bool:
     """Tell a function of the user's that plainly writes to nothing but its own new values."""
     try:
         tree = source_of(function).tree
@@ -143,7 +150,7 @@ class _Judge:
             inputs = getattr(function, "nin", _POSITION_OF_OUT.get(name, math.inf))
             return name not in _WRITERS and len(call.args) <= inputs
         if is_jitted(function):
-            return _only_computes(function.py_func, self.callers)
+            return only_computes(function.py_func, self.callers)
         return is_helper(function) or any(function is other for other in _PURE)
 
     def is_cheap(self, call: ast.Call) -> bool:

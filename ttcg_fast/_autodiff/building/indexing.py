@@ -247,7 +247,9 @@ def _assign_complex(b: Builder, base: Complex, parts: list[Value], value: Value,
 def update(b: Builder, array: Atom, formula: Formula | None, value: Value, how: str = "=") -> None:
     """Set each element of an array to `value`, or to `formula` of itself and `value`."""
     source = arrays.numeric(b, value)
-    # Numba evaluates an expression before it writes, but reads a plain view as it goes.
+    # NumPy reads all before it writes. Numba does so for an expression, but not for a plain view.
+    if formula and not b.jitted and is_array(source) and source.roots & array.roots:
+        source = arrays.copied(b, source)
     if ndim(source) < ndim(array) or source.roots & array.roots:
         source = b.stored(source)
 

@@ -52,7 +52,7 @@ def _infer(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, dict[str, An
     try:
         state = pipeline.compile_extra(function)
     except NUMBA_ERRORS as error:
-        raise rejected_by_numba(error) from None
+        raise rejected_by_numba(error) from error
     return state.return_type, state.typemap
 
 

@@ -71,12 +71,20 @@ class Lazy:
 
 @dataclass(eq=False)
 class Routine:
-    """A function that only exists inlined: an inner function, or one unknown to Numba."""
+    """A function that only exists inlined: an inner function, or one unknown to Numba.
+
+    It also stands for an object that Numba has no type for, whose attributes are constants.
+    """
 
     function: Any
     frame: Any = None  # where an inner function was defined
     defaults: tuple[Value, ...] = ()
     active = False
+
+    @property
+    def known(self) -> Any:
+        """The object, unless it is an inner function."""
+        return MISSING if self.frame else self.function
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from numba.extending import is_jitted
 from numba.np.ufunc.dufunc import DUFunc
 from numba.stencils.stencil import StencilFunc
 
+from .. import curried
 from ..building import arrays, indexing
 from ..building.builder import Builder, NeedsShadow
 from ..building.effects import effects_of, is_library, is_numpy
@@ -35,7 +36,7 @@ from ..rules.operations import conversions
 from ..rules.table import FLAT, OF_SEQUENCES, rule_for
 from ..syntax.jumps import RESULT, without_jumps
 from ..syntax.liveness import bound_by, mutated, read, walk_scope
-from ..syntax.source import source_of
+from ..syntax.source import key_of, source_of
 from . import stencils
 from .frames import Frame
 from .statements import run
@@ -51,7 +52,9 @@ def call(b: Builder, callee: Value, arguments: list[Value], options: Options) ->
     active = any(value.active for value in values)
     rule = rule_for(function, arguments)
     if isinstance(callee, Routine) and not rule:
-        return inline(b, callee, arguments, options)
+        if callee.frame or inspect.isfunction(function):
+            return inline(b, callee, arguments, options)
+        return _call_object(b, function, arguments, options)
     if isinstance(function, type) and hasattr(function, "_fields"):
         bound = _bind(inspect.signature(function), arguments, options, function.__name__)
         return Pack(tuple(_as_value(b, value, name) for name, value in bound.items()), function)
@@ -75,10 +78,27 @@ def call(b: Builder, callee: Value, arguments: list[Value], options: Options) ->
     if isinstance(function, StencilFunc):
         return stencils.apply(b, function, arguments, options)
     if is_jitted(function):
-        return inline(b, Routine(function.py_func), as_declared(b, function, arguments), options)
+        outer, b.jitted = b.jitted, True
+        try:
+            arguments = as_declared(b, function, arguments)
+            return inline(b, Routine(function.py_func), arguments, options)
+        finally:
+            b.jitted = outer
     if inspect.isfunction(function) and not is_library(function):
         return inline(b, Routine(_overload_of(b, callee, arguments, options)), arguments, options)
     return _without_derivative(b, callee, function, arguments, options)
+
+
+def _call_object(b: Builder, callee: Any, arguments: list[Value], options: Options) -> Value:
+    """Call a method, a partial or an instance."""
+    if isinstance(callee, type) or not callable(callee):
+        raise Unsupported(f"{callee!r} is called, but is no function")
+    function, fixed, named = curried.taken_apart(callee)
+    arguments = list(arguments)
+    for position, value in fixed.items():
+        arguments.insert(position, b.globals.bind(value, "given"))
+    options = {name: b.globals.bind(value, name) for name, value in named.items()} | options
+    return call(b, b.globals.bind(function, "callee"), arguments, options)
 
 
 def _computed_now(
@@ -143,6 +163,9 @@ def _without_derivative(
     b: Builder, callee: Value, function: Any, arguments: list[Value], options: Options
 ) -> Value:
     """Keep a call of active values as written, if no derivative can pass through it."""
+    name = getattr(function, "__name__", "this function")
+    if is_library(function) and not is_numpy(function):  # as odeint and quad, which take a function
+        raise Unsupported(f"SciPy's {name} has no derivative rule")
     code = f"{b.spell(callee)}({b.spell_arguments(arguments, options)})"
     in_place = len(arguments) > 2 or "out" in options
     if function is print or (any(function is other for other in FLAT) and not in_place):
@@ -155,7 +178,7 @@ def _without_derivative(
     ):
         return b.constant(code)
     raise Unsupported(
-        f"{getattr(function, '__name__', 'this function')} has no derivative rule",
+        f"{name} has no derivative rule",
         f"write it out with loops and the supported functions; or {BY_HAND}",
     )
 
@@ -202,8 +225,6 @@ def _bind(signature: inspect.Signature, arguments: list[Any], options: Options, 
 
 
 def _as_value(b: Builder, value: Any, name: str) -> Value:
-    if isinstance(value, Value):
-        return value
     if type(value) is tuple:
         return Pack(tuple(_as_value(b, item, name) for item in value))
     return b.globals.bind(value, name)
@@ -243,11 +264,11 @@ def enter(
         tree, function, source = routine.function, parent.function, parent.source
     else:
         function, source = routine.function, source_of(routine.function)
-        tree = source.tree
+        tree, b.globals.sources[key_of(function.__code__)] = source.tree, source
     if len(b.trail) > _DEEPEST:
         del b.trail[3:]
         raise Unsupported("a function calls itself", "write the recursion as a loop")
-    if is_definition(function):
+    if is_definition(function) or function.__globals__ is vars(curried):
         source = None
     body = without_jumps(tree, outermost)
     inner = [node for node in walk_scope(body) if isinstance(node, ast.FunctionDef | ast.Lambda)]

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numba import types
 
+from ..building.effects import is_object
+from ..building.inference import type_of_constant
 from ..building.values import REAL, Atom, Complex, Conflict, Pack, is_array, is_none, is_tuple, ndim
 from ..syntax.source import MISSING
 from .frames import Frame
@@ -67,7 +69,7 @@ def is_plain(value: Any) -> bool:
 
 def _attribute(frame: Frame, base: ast.expr, name: str) -> Any:
     owner = fold(frame, base)
-    if isinstance(owner, ModuleType):
+    if isinstance(owner, ModuleType) or (is_object(owner) and type_of_constant(owner) is None):
         return getattr(owner, name, MISSING)
     value = frame.find(base.id) if isinstance(base, ast.Name) else None
     value = value.real if isinstance(value, Complex) else value

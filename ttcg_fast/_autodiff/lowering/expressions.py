@@ -228,8 +228,6 @@ def _short_circuit(frame: Frame, both: bool, nodes: list[ast.expr]) -> Value:
 
 def _call(frame: Frame, node: ast.Call) -> Value:
     b = frame.b
-    if any(keyword.arg is None for keyword in node.keywords):
-        raise Unsupported("a call passes **keywords", "name each one")
     match node:
         case ast.Call(function, [ast.ListComp() | ast.GeneratorExp() as terms], []):
             if fold(frame, function) is sum:
@@ -240,7 +238,12 @@ def _call(frame: Frame, node: ast.Call) -> Value:
     is_method = isinstance(node.func, ast.Attribute) and fold(frame, node.func) is MISSING
     first = evaluate(frame, node.func.value if is_method else node.func)  # type: ignore[attr-defined]
     arguments = _spread(frame, node.args, None if is_method else _room(first, node))
-    options = {str(keyword.arg): evaluate(frame, keyword.value) for keyword in node.keywords}
+    options: dict[str, Value] = {}
+    for keyword in node.keywords:
+        value = evaluate(frame, keyword.value)
+        if not (keyword.arg or isinstance(value, Record)):
+            raise Unsupported("a call passes **keywords", "name each one")
+        options |= {keyword.arg: value} if keyword.arg else value.entries  # type: ignore[union-attr]
     if fold(frame, node.func) is not isinstance:
         arguments = [_as_dtype(b, value) for value in arguments]
         options = {name: _as_dtype(b, value) for name, value in options.items()}

@@ -20,7 +20,7 @@ from ..building.values import (
     is_tuple,
     literal,
 )
-from ..errors import Unsupported
+from ..errors import BY_HAND, Unsupported
 from ..rules.definitions import sequences, series
 from ..rules.operations import conversions, reductions
 from ..rules.table import LIST_METHODS, METHODS, UFUNC_METHODS
@@ -28,6 +28,8 @@ from ..rules.table import LIST_METHODS, METHODS, UFUNC_METHODS
 
 def attribute(b: Builder, base: Value, name: str) -> Value:
     """Return `base.name`."""
+    if isinstance(base, Routine) and hasattr(base.known, name):
+        return b.globals.bind(getattr(base.known, name), name)
     if isinstance(base, Complex) and name in ("real", "imag"):
         return getattr(base, name)
     if isinstance(base, Complex) and name == "T":
@@ -66,6 +68,8 @@ def method(
     b: Builder, owner: Value, name: str, arguments: list[Value], options: dict[str, Value]
 ) -> Value:
     """Return the result of `owner.name(...)`."""
+    if isinstance(owner, Routine):
+        return b.call(attribute(b, owner, name), arguments, options)
     if name == "append" and len(arguments) == 1:
         lists.append(b, owner, arguments[0])
         return NONE
@@ -103,6 +107,6 @@ def method(
     if any(value.active for value in (owner, *arguments, *options.values())):
         raise Unsupported(
             f"the method .{name}() has no derivative rule",
-            "write it out with indexing, loops and the supported functions",
+            f"{BY_HAND}; or write it out with indexing, loops and the supported functions",
         )
     return b.constant(f"{b.spell(owner)}.{name}({b.spell_arguments(arguments, options)})")

@@ -13,6 +13,7 @@ from numba import typeof, types
 from .. import ir
 from ..building import arrays, indexing
 from ..building.builder import Builder, Facts, Globals, Outdated, Unreachable
+from ..building.effects import only_computes
 from ..building.values import (
     Atom,
     Pack,
@@ -41,16 +42,16 @@ class Lowered:
     program: ir.Program
     parameters: list[str]  # x, g and the rest
     hints: dict[str, str]
-    namespace: dict[str, Any]
+    globals: Globals
 
 
-def lower(objective: Any, names: list[str], kinds: list[Any]) -> Lowered:
+def lower(objective: Any, names: list[str], kinds: list[Any], plain: bool) -> Lowered:
     """Lower a jitted function, given the names and types of x, g and its other parameters."""
     facts, constants = Facts(), Globals()
     while True:
         learnt = len(facts)
         b = Builder(facts, constants)
-        b.call = partial(calls.call, b)
+        b.call, b.jitted = partial(calls.call, b), not plain
         try:
             lowered = _one_pass(b, objective, names, kinds)
         except Outdated:
@@ -59,13 +60,16 @@ def lower(objective: Any, names: list[str], kinds: list[Any]) -> Lowered:
             b.doubt(problem)
         except (AssertionError, AttributeError, LookupError, RecursionError, TypeError) as error:
             # A form that no rule foresaw. The user still needs the line and a way round.
-            b.doubt(Unsupported(f"this form is not supported ({type(error).__name__}: {error})"))
+            unforeseen = Unsupported(f"this form is not supported ({error!r})")
+            unforeseen.__cause__ = error
+            b.doubt(unforeseen)
         if len(facts) == learnt and b.doubts:
             facts.peeled |= b.unsettled  # a last resort, as it doubles their code
         if len(facts) == learnt:
             break
+    only_computes.cache_clear()  # which would keep the user's functions alive
     if b.doubts:
-        raise _located(objective.py_func, *b.doubts[0])
+        raise _located(objective.py_func, *b.doubts[0]) from b.doubts[0][0].__cause__
     return lowered
 
 
@@ -95,7 +99,7 @@ def _one_pass(b: Builder, objective: Any, names: list[str], kinds: list[Any]) ->
     program = ir.Program(b.block, result.code, b.types, active, set(shadows), volatile)
     hints = {shadow: f"d_{b.hints[name]}" for shadow, name in shadows.items() if name in b.hints}
     codes = [parameter.code for parameter in parameters]
-    return Lowered(program, codes, hints | b.hints, b.globals.namespace)
+    return Lowered(program, codes, hints | b.hints, b.globals)
 
 
 def _argument(b: Builder, value: Atom, site: Any, leaves: list[Atom]) -> Value:

@@ -7,8 +7,8 @@ import copy
 from typing import Any
 
 from ..building import lists
-from ..building.effects import METADATA
-from ..building.values import Atom, Pack, Routine, Value, is_array, is_mutable
+from ..building.effects import METADATA, is_object
+from ..building.values import Atom, Pack, Value, is_array, is_mutable
 from ..errors import Unsupported
 from ..ir import NO_ROOTS, variables
 from ..syntax.jumps import ITEMS
@@ -27,7 +27,7 @@ def must_be_lowered(frame: Frame, node: ast.AST) -> bool:
             if isinstance(frame.find(name), Atom) and is_array(frame.value_of(name)):
                 return False
         case ast.Attribute(_, attribute) if (value := fold(frame, node)) is not MISSING:
-            return isinstance(frame.b.globals.bind(value, attribute), Routine)
+            return not _is_passive(frame.b.globals.bind(value, attribute))
         case ast.Call(function, [ast.Name(name)], []) if fold(frame, function) is len:
             if isinstance(frame.find(name), Atom):
                 return False
@@ -58,6 +58,11 @@ class _Renamer(ast.NodeTransformer):
     def visit(self, node: Any) -> Any:
         if isinstance(node, ast.NamedExpr):
             raise Unsupported("a nested expression assigns with :=", "assign in a statement")
+        if isinstance(node, ast.Attribute) and self.names.keys().isdisjoint(read(node)):
+            owner, value = fold(self.frame, node.value), fold(self.frame, node)
+            if is_object(owner) and value is not MISSING:
+                code = self.frame.b.spell(self.frame.b.globals.bind(value, node.attr))
+                return ast.parse(code, mode="eval").body
         if isinstance(node, ast.Name):
             code = self.names.get(node.id) or self.frame.b.spell(self.frame.value_of(node.id))
             return ast.parse(code, mode="eval").body

@@ -15,6 +15,7 @@ from numba.extending import intrinsic
 
 from ..._inputs import gradient_source
 from ..._kernels import SEPARATE, Native
+from .. import caller_level
 from .cache import cache_of
 from .entries import as_native, compile_entry
 from .frame import argument_types, borrow, can_borrow
@@ -63,7 +64,7 @@ def _compile(fun: Any, jac: Any, source: int, ndim: int, kind: int) -> Native | 
             symbol = entry.fndesc.llvm_func_name
             return as_native(entry.library, symbol, _NOTHING.ctypes.data, entry, source)
     message = f"{fun.__name__} is called through Python, which is slower: {cause}"
-    warnings.warn(message, RuntimeWarning, stacklevel=6)
+    warnings.warn(message, RuntimeWarning, stacklevel=caller_level())
     return None
 
 

@@ -1,0 +1,240 @@
+"""A derived gradient belongs to a copy of the function, which is believed only while they agree."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._inputs import Array
+
+_T = TypeVar("_T")
+
+ROUNDING = 64 * float(np.finfo(float).eps)
+# Gaps between the two, as shares of what a change of all variables by their own size does to f.
+_FRESH_GAP = 1e-6  # float32 data round this much, and not alike in both
+_STALE_GAP = 1e-10  # a copy that has once agreed better than that must go on doing so
+_MARGIN = 30  # over a measured gap, or measured noise
+# Steps, as shares of each variable's size.
+_NEAR = 1e-7
+_FAR = (1e-3, -1e-3, 1e-6, -1e-6)  # the first at which f is finite
+_NEGLIGIBLE = 1e-12  # a variable below this says nothing of its scale
+_CHECKED_ROWS = 3
+
+
+class Derived:
+    """A function with its args, and the copy that gives its gradient.
+
+    A subclass is made as ``kind(fun, args, x, batch_args)``, and finds or compiles the copy. The
+    methods take the args of one row of a batch as `row`.
+    """
+
+    objective: Any  # the copy, as the kernels take it
+    record: dict[Any, Any]  # stays with the copy
+    fresh: bool  # the copy has only just been made
+    cause: str  # why a fresh copy may differ
+    frozen = False  # the function cannot change under its copy
+    checks_indices = True
+    calls = 0  # of the function, where those of the checks count too
+    most_calls = math.inf
+
+    def itself(self, x: Array, row: tuple[Any, ...] = ()) -> float:
+        """Call the function, as its user would."""
+        raise NotImplementedError
+
+    def evaluate(self, x: Array, row: tuple[Any, ...] = ()) -> tuple[float, Array]:
+        """Return the copy's value and gradient."""
+        raise NotImplementedError
+
+    def for_row(self, row: tuple[Any, ...]) -> Any:
+        """Return the objective for one row of a batch."""
+        raise NotImplementedError
+
+    def forget(self) -> None:
+        """Discard the copy, so that the next is made afresh."""
+        self.record.clear()
+
+    def check_start(self, x: Array, box: Any, row: tuple[Any, ...] = ()) -> Exception | None:
+        """Like `check`, at a point where the solver has not been, and where f may well raise."""
+        x = _clipped(np.array(x, float), box)
+        try:
+            with np.errstate(all="ignore"):
+                self.itself(x, row)
+        except Exception as error:
+            if isinstance(error, IndexError) and not self.checks_indices:
+                self.forget()
+                raise
+            return None
+        try:
+            value = self.evaluate(x, row)[0]
+        except Exception as error:
+            return error
+        return self.check(x, value, box, row)
+
+    def check(
+        self, x: Array, value: float, box: Any, row: tuple[Any, ...] = ()
+    ) -> Exception | None:
+        """Return the error to raise, if the copy differs from the function at x or beside it.
+
+        `value` is the copy's at x. `box` is None, or pairs of bounds, within which all calls lie.
+        """
+        with np.errstate(all="ignore"):
+            if not self.fresh and self._still_agrees(x, value, box, row):
+                return None
+            try:
+                own = self.itself(x, row)
+            except Exception as error:
+                # Python raises where compiled code goes on with inf or NaN.
+                if isinstance(error, ArithmeticError) or not math.isfinite(value):
+                    return None
+                raise
+            if math.isfinite(own) and math.isfinite(value):
+                differing = self._differing_values(x, own, value, box, row)
+            else:
+                differing = (own, value) if math.isfinite(own) or math.isfinite(value) else None
+        return differing and ValueError(
+            f"fun gives {differing[0]!r}, but the copy of it that was differentiated gives "
+            f"{differing[1]!r}, near x = {np.array2string(x, threshold=6)}. {self.cause}. "
+            "Leave jac out to use differences of fun itself"
+        )
+
+    def _still_agrees(self, x: Array, value: float, box: Any, row: tuple[Any, ...]) -> bool:
+        """Settle the usual case with one call of the function."""
+        try:
+            if self.frozen:
+                return abs(self.itself(x, row) - value) <= ROUNDING * abs(value)
+            # Not at x itself, where a term that has changed may be exactly zero.
+            point = beside(x, box, _NEAR)
+            value, gradient = self.evaluate(point, row)
+            gap = abs(self.itself(point, row) - value)
+            return bool(gap <= ROUNDING * (abs(value) + np.abs(gradient * point).sum()) < math.inf)
+        except Exception:
+            return False
+
+    def _differing_values(
+        self, x: Array, own: float, value: float, box: Any, row: tuple[Any, ...]
+    ) -> tuple[float, float] | None:
+        """Compare f at x, and its change over a step, which a large constant in f cannot hide."""
+
+        def both(point: Array) -> tuple[float, float, Array]:
+            with suppress(Exception):  # beyond the domain, where the solver need never go
+                return self.itself(point, row), *self.evaluate(point, row)
+            return math.nan, math.nan, point
+
+        for step in _FAR:
+            point = beside(x, box, step)
+            own_there, value_there, gradient = both(point)
+            if math.isfinite(own_there - value_there):
+                break
+        else:
+            point, own_there, value_there, gradient = x, own, value, np.zeros(x.shape)
+        # At an exact fit f is no measure of its own rounding, but its slope nearby is.
+        scale = np.abs(np.nan_to_num(gradient, posinf=0, neginf=0) * _sizes(x)).sum()
+        scale += abs(value_there - value) + np.finfo(float).tiny
+        offset, change = abs(own - value), abs(own_there - value_there - (own - value))
+        gaps = offset / (scale + abs(value)), (change - ROUNDING * abs(value)) / scale
+        usual = self.record.get("gap", _STALE_GAP)
+        if max(gaps) <= (_FRESH_GAP if self.fresh else usual):
+            if self.fresh:
+                self.record["gap"] = min(_FRESH_GAP, max(usual, _MARGIN * max(gaps)))
+            return None
+        # Rounding varies from one point to the next, and a true difference is smooth.
+        line = [both(x + share * (point - x)) for share in np.linspace(0.002, 0.012, 6)]
+        noise = np.abs(np.diff([first - second for first, second, _ in line], 2)).max()
+        if max(offset, change) <= _MARGIN * noise < math.inf:
+            return None
+        return (own, value) if offset >= change else (own_there, value_there)
+
+
+def solve_checked(
+    derive: Callable[[], Derived], solve: Callable[[Derived], _T], x0: Array, box: Any,
+    watched: bool = False,
+) -> _T:  # fmt: skip
+    """Solve with a copy that agrees with its function. `watched` if a callback sees iterates."""
+
+    def at_answer(copy: Derived, result: Any) -> Exception | None:
+        doubt = copy.check(result.x, result.fun, box)
+        result.nfev = copy.calls or result.nfev
+        return doubt
+
+    return _believed(derive, solve, lambda copy: copy.check_start(x0, box), at_answer, watched)
+
+
+def solve_rows_checked(
+    derive: Callable[[], Derived], solve: Callable[[Derived], _T], starts: Array, boxes: Any,
+    batch_args: tuple[Any, ...],
+) -> _T:  # fmt: skip
+    """Do the same for a batch, by a few of its rows. `boxes` has a row for all, or for each."""
+
+    def of_row(k: int) -> tuple[Any, tuple[Any, ...]]:
+        box = None if boxes is None else boxes[k % len(boxes)]
+        return box, tuple(array[k] for array in batch_args)
+
+    def at_answers(copy: Derived, results: Any) -> Exception | None:
+        solved = np.isfinite(results.fun)
+        solved[list(results.errors)] = False
+        # A copy that is not finite where the function is shows only in the rows that failed.
+        for rows, count in (np.flatnonzero(solved), _CHECKED_ROWS), (np.flatnonzero(~solved), 1):
+            for k in rows[np.linspace(0, len(rows) - 1, min(count, len(rows))).astype(int)]:
+                if solved[k]:
+                    doubt = copy.check(results.x[k], float(results.fun[k]), *of_row(k))
+                else:
+                    doubt = None if k in results.errors else copy.check_start(starts[k], *of_row(k))
+                if doubt:
+                    return doubt
+        return None
+
+    return _believed(
+        derive, solve, lambda copy: copy.check_start(starts[0], *of_row(0)), at_answers, True
+    )
+
+
+def _believed(
+    derive: Callable[[], Derived], solve: Callable[[Derived], _T], at_start: Any, at_answer: Any,
+    always_at_start: bool,
+) -> _T:  # fmt: skip
+    for _ in range(2):
+        copy = derive()
+        if (copy.fresh or always_at_start) and (doubt := at_start(copy)):
+            copy.forget()
+            if copy.fresh:
+                break
+            continue
+        try:
+            result = solve(copy)
+        except Exception:
+            if copy.fresh or not (doubt := at_start(copy)):
+                raise
+        else:
+            if not (doubt := at_answer(copy, result)):
+                return result
+        copy.forget()
+    raise doubt
+
+
+def beside(x: Array, box: Any, step: float) -> Array:
+    """Return a point near x and within the box, which differs in every variable that has room."""
+    move = step * _sizes(x) * _uneven(x.size).reshape(x.shape)
+    if box is None:
+        return x + move
+    forward, backward = _clipped(x + move, box), _clipped(x - move, box)
+    return np.where(2 * np.abs(forward - x) >= np.abs(backward - x), forward, backward)
+
+
+def _sizes(x: Array) -> Array:
+    """Guess each variable's scale. One below 1 may be small by nature, or merely pass by zero."""
+    size = np.abs(x)
+    return np.maximum(np.maximum(size, size < _NEGLIGIBLE), np.minimum(1e3 * size, 1))
+
+
+@lru_cache(maxsize=1)
+def _uneven(n: int) -> Array:
+    return np.random.default_rng(0).uniform(0.5, 1, n)
+
+
+def _clipped(x: Array, box: Any) -> Array:
+    return x if box is None else x.ravel().clip(*np.reshape(box, (-1, 2)).T).reshape(x.shape)
