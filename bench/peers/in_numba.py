@@ -100,7 +100,3 @@ def batch(
             return np.concatenate([*pool.map(solve, *chunks)])
 
     return solve_all
-
-
-MEMORIES = {f"scijit's L-BFGS-B, memory {memory}": memory for memory in (3, 8)}
-PEERS = {name: partial(lbfgsb, memory=memory) for name, memory in MEMORIES.items()}

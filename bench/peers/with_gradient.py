@@ -1,4 +1,4 @@
-"""Every solver behind one interface, with the same objective and an equivalent stopping test.
+"""Every peer behind one interface, with the same objective and an equivalent stopping test.
 
 A solver is made by `make(fg, answer, gtol)` and then called with x0. `fg(x, g) -> f` fills g.
 It may also have `value(x) -> f` and `pair(x) -> (f, g)`, for the peers that those suit better.
@@ -13,24 +13,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import lbfgs
-import nlopt
 import numpy as np
-import pycgdescent
 import scipy.optimize
-
-import ttcg_fast
 
 Objective = Callable[[np.ndarray, np.ndarray], float]
 Solve = Callable[[np.ndarray], np.ndarray]
 MAXITER = 10_000
 
 
-def ours(fg: Objective, answer: np.ndarray, gtol: float, **options: Any) -> Solve:
-    return lambda x0: ttcg_fast.minimize(fg, x0, jac="inplace", gtol=gtol, **options).x
-
-
 def cg_descent(fg: Objective, answer: np.ndarray, gtol: float, memory: int) -> Solve:
+    import pycgdescent
+
     options = pycgdescent.OptimizeOptions(memory=memory, maxit=MAXITER, StopRule=True, StopFac=0.0)
     scratch = np.empty(answer.size)
 
@@ -68,6 +61,8 @@ def scipy_lbfgsb(fg: Objective, answer: np.ndarray, gtol: float, bounds: Any = N
 
 
 def liblbfgs(fg: Objective, answer: np.ndarray, gtol: float, memory: int) -> Solve:
+    import lbfgs
+
     solver = lbfgs.LBFGS()
     # Its test is |g| < epsilon * max(1, |x|).
     solver.epsilon = gtol / max(1, np.linalg.norm(answer))
@@ -82,6 +77,8 @@ def liblbfgs(fg: Objective, answer: np.ndarray, gtol: float, memory: int) -> Sol
 
 
 def nlopt_lbfgs(fg: Objective, answer: np.ndarray, gtol: float, memory: int) -> Solve:
+    import nlopt
+
     solver = nlopt.opt(nlopt.LD_LBFGS, answer.size)
     solver.set_min_objective(fg)
     solver.set_vector_storage(memory)
@@ -91,14 +88,22 @@ def nlopt_lbfgs(fg: Objective, answer: np.ndarray, gtol: float, memory: int) -> 
     return solver.optimize
 
 
+def scijit_lbfgsb(fg: Objective, answer: np.ndarray, gtol: float, memory: int) -> Solve:
+    from . import in_numba
+
+    return in_numba.lbfgsb(fg, answer, gtol, memory)
+
+
 # The part before the comma names the solver; its fastest correct setting counts.
 PEERS = {
     "CG_DESCENT, memory 0": partial(cg_descent, memory=0),
     "CG_DESCENT, memory 11": partial(cg_descent, memory=11),
     "liblbfgs, memory 3": partial(liblbfgs, memory=3),
     "liblbfgs, memory 8": partial(liblbfgs, memory=8),
-    "NLopt L-BFGS, memory 3": partial(nlopt_lbfgs, memory=3),
-    "NLopt L-BFGS, memory 8": partial(nlopt_lbfgs, memory=8),
-    "SciPy L-BFGS-B": scipy_lbfgsb,
-    "SciPy CG": scipy_cg,
+    "NLopt's L-BFGS, memory 3": partial(nlopt_lbfgs, memory=3),
+    "NLopt's L-BFGS, memory 8": partial(nlopt_lbfgs, memory=8),
+    "SciPy's L-BFGS-B": scipy_lbfgsb,
+    "SciPy's CG": scipy_cg,
 }
+SCIJIT_MEMORIES = {f"scijit's L-BFGS-B, memory {memory}": memory for memory in (3, 8)}
+NATIVE_PEERS = {name: partial(scijit_lbfgsb, memory=m) for name, m in SCIJIT_MEMORIES.items()}

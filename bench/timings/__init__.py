@@ -1,1 +1,1 @@
-"""The timed benchmarks, which ``bench/run.py`` runs."""
+"""The cases of the timing suite, which ``pytest bench`` runs."""

@@ -7,15 +7,14 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from harness.judge import same_minimum
+from harness.tables import is_ours, table
 from peers import with_gradient
 from peers.with_gradient import Solve
 from problems import realistic_jitted, realistic_numpy
 from problems.realistic_numpy import Objective
 
 import ttcg_fast
-
-from .judge import same_minimum
-from .race import Call, Plan, Race, ready
 
 
 class _Reached(Exception):
@@ -65,47 +64,35 @@ def _check_slope(fg: with_gradient.Objective, x: np.ndarray) -> None:
     np.testing.assert_allclose(g @ step, rise, 1e-3)
 
 
-def _chosen(plan: Plan, makers: list[Callable[[], tuple]]) -> list[Callable[[], tuple]]:
-    return plan.some([make for make in makers if plan.wants(make.__name__)])
-
-
-def _run(
-    race: Race,
-    name: str,
-    minimize: Callable[..., Any],
-    fg: with_gradient.Objective,
-    x0: np.ndarray,
-    gtol: float,
-) -> None:
-    """`minimize` is ours, with its objective; the peers get `fg`."""
-    _check_slope(fg, x0 + 0.01)
-    ours = {
-        label: lambda options=options: minimize(x0, gtol=gtol, **options).x
-        for label, options in race.plan.ours.items()
-    }
-    stopping = _Stopping(fg, gtol)
-
-    def set_up(peer: str) -> Call:
-        solve = with_gradient.PEERS[peer](
-            stopping, x0, 1e-4 * gtol
-        )  # its own test is out of the way
-        return partial(stopping.run, solve, x0)
-
-    entrants = ready(ours) | {
-        peer: partial(set_up, peer) for peer in race.plan.some([*with_gradient.PEERS])
-    }
-    label = name.replace("_", " ")
-    race.run(label, entrants, same_minimum(race, label, fg, gtol))
-
-
-def realistic(plan: Plan) -> Race:
-    race = Race("seven realistic problems", plan, laps=1 if plan.quick else 2, quick_peers=1)
-    for make in _chosen(plan, realistic_numpy.PROBLEMS):
+def _made(
+    make: Callable[[], tuple],
+) -> tuple[Callable[..., Any], with_gradient.Objective, Any, float]:
+    """Our `minimize` with its objective, the peers' objective, the start and gtol."""
+    if make in realistic_numpy.PROBLEMS:
         fg, x0, gtol = make()
-        _run(race, make.__name__, partial(ttcg_fast.minimize, fg.pair, jac=True), fg, x0, gtol)
-    for make in _chosen(plan, realistic_jitted.PROBLEMS):
+        ours = partial(ttcg_fast.minimize, fg.pair, jac=True)
+    else:
         fun, x0, gtol, args = make()
-        fg = (lambda x, g, fun=fun, args=args: fun(x, g, *args)) if args else fun
+        fg = (lambda x, g: fun(x, g, *args)) if args else fun
         ours = partial(ttcg_fast.minimize, fun, args=args, jac="inplace")
-        _run(race, make.__name__, ours, fg, x0, gtol)
-    return race
+    _check_slope(fg, x0 + 0.01)
+    ours(x0, maxiter=1)  # compiles
+    return ours, fg, x0, gtol
+
+
+MAKERS = [*realistic_numpy.PROBLEMS, *realistic_jitted.PROBLEMS]
+
+
+@table(
+    "realistic", "Realistic problems", {make.__name__.replace("_", " "): make for make in MAKERS},
+    [*with_gradient.PEERS], variants=True, laps=2,
+)  # fmt: skip
+def test_realistic(race, problem, solver):
+    ours, fg, x0, gtol = race.shared(_made, problem)
+    if is_ours(solver):
+        call = partial(ours, x0, gtol=gtol, **race.options)
+    else:
+        stopping = _Stopping(fg, gtol)
+        solve = with_gradient.PEERS[solver](stopping, x0, 1e-4 * gtol)  # its test is out of the way
+        call = partial(stopping.run, solve, x0)
+    race.run(call, same_minimum(race, fg, gtol))
