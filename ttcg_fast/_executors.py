@@ -17,17 +17,27 @@ from ._result import BatchResult
 # Enough chunks to balance a cluster, and none so large that losing a worker costs much.
 _CHUNKS = 64
 _CHUNK_ENTRIES = 1_000_000
+# Rows in lockstep share each call, so they go in fewer chunks if those would be short of this.
+_LOCKSTEP_ROWS = 256
+_LOCKSTEP_CHUNKS = 8
 
 Solve = Callable[..., BatchResult]
 
 
 def solve_chunks(
-    executor: Executor, solve: Solve, args: tuple[Any, ...], arrays: tuple[Any, ...]
+    executor: Executor,
+    solve: Solve,
+    args: tuple[Any, ...],
+    arrays: tuple[Any, ...],
+    in_lockstep: bool,
 ) -> Generator[tuple[slice, BatchResult], None, None]:
     """Yield each chunk's rows and ``solve(args, *rows_of_arrays)``, as the chunks finish."""
     count = len(arrays[0])
     row_entries = sum(math.prod(array.shape[1:]) for array in arrays)
-    size = max(1, min(math.ceil(count / _CHUNKS), _CHUNK_ENTRIES // row_entries))
+    size = math.ceil(count / _CHUNKS)
+    if in_lockstep:
+        size = max(size, min(_LOCKSTEP_ROWS, math.ceil(count / _LOCKSTEP_CHUNKS)))
+    size = max(1, min(size, _CHUNK_ENTRIES // row_entries))
     job, pending = _share(executor, solve, args), {}
     try:
         for first in range(0, count, size):

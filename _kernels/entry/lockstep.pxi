@@ -33,6 +33,7 @@ cdef class Lockstep(Rows):
     """Keeps up to `width` rows under way. Call `start`, `answer` while any wait, then `close`."""
 
     cdef list seats
+    cdef intptr_t turn  # the seats before this one have had their answers
     cdef object resume  # the caller's greenlet
     cdef bint closed
     # What the seats ask, in the order in which they were suspended.
@@ -52,10 +53,12 @@ cdef class Lockstep(Rows):
         self.new_questions(width)
         while self.waiting < width and self.next_row < self.rows:
             seat = Seat(self, gradient)
-            seat.greenlet = greenlet(seat.run)
-            seat.greenlet.gr_context = copy_context()  # for a preconditioner
-            seat.resume = seat.greenlet.switch
+            runner = greenlet(seat.run)
+            if callable(self.precondition):
+                runner.gr_context = copy_context()
+            seat.resume = runner.switch
             self.seats.append(seat)
+            self.turn = len(self.seats)
             switch_to(seat.resume)
 
     def questions(self):
@@ -66,14 +69,14 @@ cdef class Lockstep(Rows):
         """Runs each solve that waits, until it asks again. A row that ends makes room for one."""
         cdef cnp.ndarray f = contiguous(values)
         cdef cnp.ndarray g = None if gradients is None else contiguous(gradients)
-        cdef Seat seat
         if f.size != self.waiting or g is not None and g.size != self.waiting * self.x.shape[1]:
             raise ValueError("there must be an answer for each point")
         self.values, self.gradients = entries(f), NULL if g is None else entries(g)
         self.new_questions(self.waiting)
-        for seat in self.seats:
-            if seat.waits:
-                switch_to(seat.resume)
+        self.turn = 0
+        # The seats resume each other, which halves the switches. One that ends returns here.
+        while (resume := self.next_turn()) is not self.resume:
+            switch_to(resume)
 
     def close(self):
         """Lets each unfinished solve end as after an error, so that it frees what it holds."""
@@ -82,8 +85,18 @@ cdef class Lockstep(Rows):
         for seat in self.seats or ():
             if seat.waits:
                 switch_to(seat.resume)
-            seat.greenlet = seat.resume = None
+            seat.resume = None
         self.seats, self.waiting = None, 0
+
+    cdef object next_turn(self):
+        """What resumes the next seat that waits for its answer, or else the caller."""
+        cdef Seat seat
+        while self.turn < len(self.seats):
+            seat = <Seat>self.seats[self.turn]
+            self.turn += 1
+            if seat.waits:
+                return seat.resume
+        return self.resume
 
     cdef int new_questions(self, intptr_t most) except -1:
         cdef cnp.npy_intp count = most
@@ -104,7 +117,7 @@ cdef class Seat(PythonCalls):
     """Solves one row after another. Its solver lies here, so that a switch has less to copy."""
 
     cdef Lockstep batch
-    cdef object greenlet, resume
+    cdef object resume
     cdef RowSolver solver
     cdef intptr_t row
     cdef bint waits
@@ -140,7 +153,7 @@ cdef class Seat(PythonCalls):
             (<cnp.npy_intp*>cnp.PyArray_DATA(batch.asked_rows))[place] = self.row
             batch.waiting, self.waits = place + 1, True
             try:
-                switch_to(batch.resume)
+                switch_to(batch.next_turn())
             finally:
                 self.waits = False
         if batch.closed:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from support import run_python
 
-from ttcg_fast import _batch, _threads, minimize_batch, problems
+from ttcg_fast import _row_solver, _threads, minimize_batch, problems
 
 LIMITS = ["TTCG_FAST_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS"]
 SEVERAL = pytest.mark.skipif(
@@ -32,7 +32,7 @@ def workers_used(monkeypatch):
             made.append(threading.Thread(**given))
             return made[-1]
 
-        monkeypatch.setattr(_batch, "Thread", thread)
+        monkeypatch.setattr(_row_solver, "Thread", thread)
         fun = problems.get("ext_rosenbrock", 2).fun
         assert minimize_batch(fun, np.zeros((20, 2)), **options).success.all()
         return len(made)
