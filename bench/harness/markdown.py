@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+Rows = Sequence[Sequence[Any]]  # the first is the header
 
-def print_table(title: str, rows: Sequence[Sequence[Any]]) -> None:
-    """The first row is the header."""
+
+def print_table(title: str, rows: Rows) -> None:
     cells = [[str(value) for value in row] for row in rows]
     widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])

@@ -23,7 +23,6 @@ from .plan import Plan
 from .tables import ONE_THREAD, OURS, Table, is_ours, is_peer
 
 NEAR = 1.3  # a peer within this factor of the fastest one might be the fastest
-NATIVE = "scijit"  # the tables give the fastest peer without it too
 LAPS_BEHIND, SHARE_BEHIND = 2, 0.1  # the turns, and the share of the time, of one far behind
 LEAST_SHARE_RIGHT = 0.99  # of a batch's rows, for it to be compared
 
@@ -167,5 +166,5 @@ class Race:
         times = {
             s: entry.seconds for s, entry in self.entries.items() if is_peer(s) and entry.right
         }
-        fastest = min((t for solver, t in times.items() if NATIVE not in solver), default=inf)
+        fastest = min(times.values(), default=inf)
         return sorted((solver for solver, t in times.items() if t <= NEAR * fastest), key=times.get)

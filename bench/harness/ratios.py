@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from math import inf
 from statistics import geometric_mean
 
-from .race import NATIVE, Entry
+from .race import Entry
 from .tables import OURS, Table, is_peer
 
 FASTEST = "**each problem's fastest peer**"
@@ -64,16 +64,11 @@ class Standings:
         """Over our time, where both are right. The peers come first."""
         times = self.times()
         ours, peers = times.pop(OURS, {}), [solver for solver in times if is_peer(solver)]
-        fields = {FASTEST: peers} if fastest and peers else {}
-        if fields and any(NATIVE in peer for peer in peers):
-            fields[f"{FASTEST} but {NATIVE}"] = [peer for peer in peers if NATIVE not in peer]
-        least = {
-            label: {p: min((times[peer].get(p, inf) for peer in some), default=inf) for p in ours}
-            for label, some in fields.items()
-        }
+        least = {p: min((times[peer].get(p, inf) for peer in peers), default=inf) for p in ours}
+        first = ({FASTEST: least} if fastest and peers else {}) | {s: times[s] for s in peers}
         return {
             solver: {p: t / ours[p] for p, t in row.items() if p in ours and t < inf}
-            for solver, row in (least | {peer: times[peer] for peer in peers} | times).items()
+            for solver, row in (first | times).items()
         }
 
     def our_time(self) -> str:

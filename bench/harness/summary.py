@@ -21,9 +21,13 @@ def print_summary(results: dict[str, Standings], plan: Plan) -> None:
         if plan.rows or not summed_up:
             _print_problems(standings)
     _print_other_work([standings for standings in races if standings.table.other_work])
+    reports: dict[str, list] = {}  # those with one title are joined
     for standings in results.values():
         if standings.table.report:
-            standings.table.report(standings)
+            header, *rows = standings.table.report(standings)
+            reports.setdefault(standings.table.title, [header]).extend(rows)
+    for title, rows in reports.items():
+        print_table(title, rows)
     _print_losses([*races, *(results[name] for name in ["gradients"] if name in results)])
     if plan.plot and "scaling" in results:
         _plot_scaling(results["scaling"], plan.plot)
@@ -38,8 +42,10 @@ def _print_whole_solves(columns: list[Standings]) -> None:
     for column, standings in enumerate(columns):
         for solver, ratios in standings.ratios(fastest=True).items():
             cell = standings.summed_up(ratios)
-            cells[solver][column] = re.sub(r"^\S+", r"**\g<0>**", cell) if "*" in solver else cell
-    order = sorted(cells, key=lambda solver: (FASTEST not in solver, not is_peer(solver)))
+            cells[solver][column] = (
+                re.sub(r"^\S+", r"**\g<0>**", cell) if solver == FASTEST else cell
+            )
+    order = sorted(cells, key=lambda solver: (solver != FASTEST, not is_peer(solver)))
     rows = [[_in_words(s), *(cells[s].get(k, "") for k in range(len(columns)))] for s in order]
     if columns:
         header = ["Solver", *(standings.table.title for standings in columns)]

@@ -8,6 +8,8 @@ from typing import Any
 
 import pytest
 
+from .markdown import Rows
+
 OURS, ONE_THREAD, OTHER_BUILD = "ours", "ours on one thread", "our other build"
 TABLES: dict[str, Table] = {}
 
@@ -34,8 +36,8 @@ class Table:
     headline: slice | None = None  # the problems that run when no table is named
     other_work: bool = False  # whether it is listed under "Other work"
     needs_other_build: bool = False
-    # Prints a table of its own from the `Standings`. Its peers are then yardsticks, not rivals.
-    report: Callable[[Any], None] | None = None
+    # Makes rows of its own from the `Standings`. Then every solver gets all its turns.
+    report: Callable[[Any], Rows] | None = None
 
     def beside_ours(self, label: str) -> Sequence[str]:
         return self.peers(self.problems[label]) if callable(self.peers) else self.peers

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from harness.fresh import measure, run_fresh
 from harness.judge import same_minimum
-from harness.markdown import print_table
+from harness.markdown import Rows
 from harness.ratios import Standings, duration, figure
 from harness.tables import OURS, table
 from numba import njit
@@ -22,6 +22,7 @@ from ttcg_fast import jit, minimize
 
 VALUE, JAX, BY_HAND = "ours, value alone", "JAX", "ours, gradient by hand"
 NO_GRADIENT, CACHED = "ours, no gradient", "ours, from the cache"
+TITLE = "Exact gradients from Numba"
 HEADER = ['With `jac="numba"`', "Mean", "Worst"]
 SAME = 1e-10  # the most that a value or a gradient may differ from JAX's, relatively
 
@@ -37,7 +38,7 @@ def _ours_over(standings: Standings, solver: str) -> dict[str, float]:
     return {p: 1 / ratio for p, ratio in standings.ratios().get(solver, {}).items()}
 
 
-def _print_gradients(standings: Standings) -> None:
+def _gradient_rows(standings: Standings) -> Rows:
     to_jax, pairs = _ours_over(standings, JAX), standings.complete(OURS, VALUE)
     wins = f"we win {sum(ratio < 1 for ratio in to_jax.values())} of {len(to_jax)}"
     alone = _row("", {name: value.first for name, (_, value) in pairs.items()})[1]
@@ -49,7 +50,7 @@ def _print_gradients(standings: Standings) -> None:
             {name: ours.first for name, (ours, _) in pairs.items()},
         ),
     ]
-    print_table(standings.table.title, [HEADER, *rows])
+    return [HEADER, *rows]
 
 
 def _by_jax(model, x: np.ndarray, args: tuple) -> tuple:
@@ -69,7 +70,7 @@ def _by_jax(model, x: np.ndarray, args: tuple) -> tuple:
     return call, *call()
 
 
-@table("gradients", "Exact gradients from Numba", MODELS, [VALUE, JAX], report=_print_gradients)
+@table("gradients", TITLE, MODELS, [VALUE, JAX], report=_gradient_rows)
 def test_gradient(race, problem, solver):
     """The first run compiles. Ours goes first, so that it finds nothing of the value compiled."""
     fun, make, _ = problem
@@ -88,7 +89,7 @@ def test_gradient(race, problem, solver):
         race.run(theirs if solver == JAX else partial(njit(fun), x, *args), is_right)
 
 
-def _print_solves(standings: Standings) -> None:
+def _solve_rows(standings: Standings) -> Rows:
     rows = [
         _row(
             "a solve of the ten at n = 10,000, over ours with a gradient by hand",
@@ -98,12 +99,12 @@ def _print_solves(standings: Standings) -> None:
             "the same, over CG_DESCENT with a gradient by hand", _ours_over(standings, "CG_DESCENT")
         ),
     ]
-    print_table(standings.table.title, [HEADER, *rows])
+    return [HEADER, *rows]
 
 
 @table(
-    "derived", "Solves with exact gradients from Numba", TEN,
-    [BY_HAND, *(peer for peer in PEERS if "CG_DESCENT" in peer)], report=_print_solves,
+    "derived", TITLE, TEN,
+    [BY_HAND, *(peer for peer in PEERS if "CG_DESCENT" in peer)], report=_solve_rows,
 )  # fmt: skip
 def test_derived(race, problem, solver):
     x0, by_hand = problem.x0, JITTED[problem.name]
@@ -130,18 +131,18 @@ njit(lambda: 0)()  # Numba's own start, which any jitted function pays
 COMPILED = {name: name for name in ["rosenbrock", "kalman_filter", "network_arrays"]}
 
 
-def _print_compiling(standings: Standings) -> None:
+def _compiling_rows(standings: Standings) -> Rows:
     rows = [
         [name, *(duration(entry.seconds) for entry in entries)]
         for name, entries in standings.complete(NO_GRADIENT, OURS, CACHED).items()
     ]
     header = ["Objective", "no gradient", '`jac="numba"`', "the same, from the cache"]
-    print_table(standings.table.title, [header, *rows])
+    return [header, *rows]
 
 
 @table(
     "compiling", "The first solve in a new process", COMPILED, [NO_GRADIENT, CACHED],
-    laps=0, report=_print_compiling,
+    laps=0, report=_compiling_rows,
 )  # fmt: skip
 def test_compiling(race, problem, solver, tmp_path):
     jac, cache = None if solver == NO_GRADIENT else "numba", solver == CACHED

@@ -17,7 +17,7 @@ from typing import Any
 
 import pytest
 from harness.judge import require_same_value
-from harness.markdown import print_table
+from harness.markdown import Rows
 from harness.race import Entry
 from harness.ratios import Standings, duration, figure
 from harness.tables import OTHER_BUILD, OURS, table
@@ -86,9 +86,9 @@ def _cells(rows: list[dict[str, Entry]]) -> list[str]:
     return [*map(duration, means), *ratio, "", "", ""][:3]
 
 
-def _print_each(standings: Standings) -> None:
+def _row_for_each(standings: Standings) -> Rows:
     rows = [[label, *_cells([row])] for label, row in standings.entries.items()]
-    print_table(standings.table.title, [["Work", *HEADER], *rows])
+    return [["Work", *HEADER], *rows]
 
 
 REPEATED = {
@@ -105,7 +105,7 @@ REPEATED = {
 
 @table(
     "repeat", "A repeated solve of Rosenbrock's function", REPEATED, [OTHER_BUILD],
-    laps=20, report=_print_each,
+    laps=20, report=_row_for_each,
 )  # fmt: skip
 def test_repeat(race, problem, solver, build):
     if "jax" in problem:
@@ -127,7 +127,7 @@ OWN = {
 
 @table(
     "own", "Our own time for an iteration with `memory=8`", OWN, [OTHER_BUILD],
-    laps=20, report=_print_each,
+    laps=20, report=_row_for_each,
 )  # fmt: skip
 def test_own_time(race, problem, solver, build):
     """A whole solve less its evaluations, for each iteration."""
@@ -157,25 +157,25 @@ WHOLE = {
 }
 
 
-def _print_whole_solves(standings: Standings) -> None:
+def _whole_solve_rows(standings: Standings) -> Rows:
     groups = defaultdict(list)
     for label in standings.complete(OURS, OTHER_BUILD):
         groups[WHOLE[label][:2]].append(standings.entries[label])
     rows = [[*group, *_cells(rows), len(rows)] for group, rows in groups.items()]
     header = ["Problems, built-in", "Options", *HEADER, "Same minimum on"]
-    print_table(standings.table.title, [header, *rows])
+    return [header, *rows]
 
 
 @table(
     "builds", "Whole solves beside the other build", WHOLE, [OTHER_BUILD],
-    laps=2, needs_other_build=True, report=_print_whole_solves,
+    laps=2, needs_other_build=True, report=_whole_solve_rows,
 )  # fmt: skip
 def test_whole_solve(race, problem, solver, build):
     _, setting, number, n = problem
     _solve(race, build(solver), "built_in", number, race.plan.size(n), 2, SETTINGS[setting])
 
 
-def _print_bits(standings: Standings) -> None:
+def _bits_rows(standings: Standings) -> Rows:
     rows = [["Options", "Same bits", "Same counts", "Solved", "By the other", "Calls over its"]]
     for setting, entries in standings.complete(OURS, OTHER_BUILD).items():
         this, other = (entry.info for entry in entries)
@@ -183,13 +183,13 @@ def _print_bits(standings: Standings) -> None:
         same = [sum(a == b for a, b in both) for both in pairs.values()]
         calls = geometric_mean(a[1] / b[1] for a, b in pairs["counts"])
         rows.append([setting, *same, this["solved"], other["solved"], f"{calls:.3f}"])
-    print_table(standings.table.title, rows)
+    return rows
 
 
 @table(
     "bits", "The paper's 98 problems beside the other build",
     SETTINGS | {"preset='paper'": {"preset": "paper"}}, [OTHER_BUILD],
-    laps=0, needs_other_build=True, report=_print_bits,
+    laps=0, needs_other_build=True, report=_bits_rows,
 )  # fmt: skip
 def test_bits(race, problem, solver, build):
     def is_right(found: dict[str, Any]) -> bool:

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 from harness.fresh import run_fresh
-from harness.markdown import print_table
+from harness.markdown import Rows
 from harness.ratios import Standings, duration
 from harness.tables import OURS, table
 
@@ -38,7 +38,7 @@ FIRST_CALLS = {
 }
 
 
-def _print_memory(standings: Standings) -> None:
+def _memory_rows(standings: Standings) -> Rows:
     rows = [["Work", "Adds"]]
     for work, (entry,) in standings.complete(OURS).items():
         used, size = entry.info["peak_bytes"], entry.info["size"]
@@ -50,10 +50,10 @@ def _print_memory(standings: Standings) -> None:
             )
         else:
             rows.append([work, f"{used / (8 * size):.2f} vectors, the result's included"])
-    print_table(standings.table.title, rows)
+    return rows
 
 
-@table("memory", "Peak memory", {BATCH: None, **SOLVES}, laps=0, report=_print_memory)
+@table("memory", "Peak memory", {BATCH: None, **SOLVES}, laps=0, report=_memory_rows)
 def test_memory(race, problem, solver):
     if sys.platform != "linux":
         pytest.skip("peak memory is read from /proc")
@@ -68,14 +68,14 @@ def test_memory(race, problem, solver):
         run_fresh(race, IMPORTS + set_up, f"minimize(p.fun, p.x0, {problem})")
 
 
-def _print_first_calls(standings: Standings) -> None:
+def _first_call_rows(standings: Standings) -> Rows:
     rows = [[name, duration(seconds)] for name, seconds in standings.times()[OURS].items()]
-    print_table(standings.table.title, [["Entry point", "First call"], *rows])
+    return [["Entry point", "First call"], *rows]
 
 
 @table(
     "first-call", "Compiling, beyond the objective's own", FIRST_CALLS,
-    laps=0, report=_print_first_calls,
+    laps=0, report=_first_call_rows,
 )  # fmt: skip
 def test_first_call(race, problem, solver):
     run_fresh(race, IMPORTS + COMPILED, problem)

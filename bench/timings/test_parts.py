@@ -9,7 +9,7 @@ import numpy as np
 import scipy.optimize
 from harness.clock import aligned_rows
 from harness.judge import same_minimum
-from harness.markdown import print_table
+from harness.markdown import Rows
 from harness.ratios import Standings, figure, mean_figure
 from harness.tables import ONE_THREAD, OURS, table
 from harness.worker import SHARED_FROM
@@ -62,11 +62,11 @@ def test_direction(race, problem, solver):
     _run_pass(race, "turn", problem, in_numpy=solver != OURS)
 
 
-def _print_passes(standings: Standings) -> None:
+def _pass_rows(standings: Standings) -> Rows:
     rows = [
         [p, figure(a.seconds / b.seconds)] for p, (a, b) in standings.complete(OURS, COPY).items()
     ]
-    print_table(standings.table.title, [["Pass", "Over one `np.copyto`"], *rows])
+    return [["Pass", "Over one `np.copyto`"], *rows]
 
 
 PASSES = {
@@ -76,7 +76,7 @@ PASSES = {
 }
 
 
-@table("passes", "Vector passes", PASSES, [COPY], report=_print_passes)
+@table("passes", "Vector passes", PASSES, [COPY], report=_pass_rows)
 def test_pass(race, problem, solver):
     name, n = problem
     if solver == COPY:
@@ -85,13 +85,13 @@ def test_pass(race, problem, solver):
         _run_pass(race, name, race.plan.size(n))
 
 
-def _print_functions(standings: Standings) -> None:
+def _function_rows(standings: Standings) -> Rows:
     rows = [["Function", "Built-in, over one `np.copyto`", "`@njit`, over built-in"]]
     jitted = standings.ratios().get(AS_NJIT, {})
     for name, (ours, copy) in standings.complete(OURS, COPY).items():
         over = figure(jitted[name]) if name in jitted else ""
         rows.append([name, figure(ours.seconds / copy.seconds), over])
-    print_table(standings.table.title, rows)
+    return rows
 
 
 def _run_evaluation(race, fg, n: int) -> None:
@@ -109,7 +109,7 @@ def _run_evaluation(race, fg, n: int) -> None:
 @table(
     "functions", "Test functions at n = 10,000",
     {name: name for name in problems.NAMES if problems.get(name).fun.multiple},
-    lambda name: [COPY, AS_NJIT] if name in JITTED else [COPY], laps=3, report=_print_functions,
+    lambda name: [COPY, AS_NJIT] if name in JITTED else [COPY], laps=3, report=_function_rows,
 )  # fmt: skip
 def test_function(race, problem, solver):
     n = 10_000
@@ -121,7 +121,7 @@ def test_function(race, problem, solver):
         )
 
 
-def _print_cost(standings: Standings) -> None:
+def _cost_rows(standings: Standings) -> Rows:
     """Our own time is a whole solve less its evaluations."""
     sizes = sorted({standings.table.problems[label][1] for label in standings.entries})
     copies, nanoseconds = defaultdict(list), defaultdict(list)
@@ -141,7 +141,7 @@ def _print_cost(standings: Standings) -> None:
         for words, (values, solver) in lines.items()
     ]
     header = ["For each evaluation, at n =", *(f"1e{k}" for k in sizes)]
-    print_table(standings.table.title, [header, *rows])
+    return [header, *rows]
 
 
 RESIZED = {
@@ -153,7 +153,7 @@ RESIZED = {
 
 
 @table(
-    "cost", "The solver's own cost", RESIZED, [ONE_THREAD, ALONE, COPY], laps=2, report=_print_cost
+    "cost", "The solver's own cost", RESIZED, [ONE_THREAD, ALONE, COPY], laps=2, report=_cost_rows
 )
 def test_cost(race, problem, solver):
     fun, n = problem[0].fun, race.plan.size(10 ** problem[1])

@@ -10,7 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from harness.fresh import run_fresh
-from harness.markdown import print_table
+from harness.markdown import Rows
 from harness.ratios import Standings, duration, figure
 from harness.tables import OURS, table
 
@@ -49,7 +49,7 @@ def _written(form: str, tiny: bool) -> tuple[TemporaryDirectory, str]:
     return folder, f"{IMPORTS}form, path, total = {(form, str(path), total)}"
 
 
-def _print(standings: Standings) -> None:
+def _rows(standings: Standings) -> Rows:
     rows = [["Form", "`portfolio`: time", "peak memory", "`read_prices`: time", "peak memory"]]
     for form, entries in standings.complete(*READERS).items():
         command = f"{duration(entries[0].seconds)} and {entries[0].info['peak_bytes'] / 1e6:.0f} MB"
@@ -57,10 +57,10 @@ def _print(standings: Standings) -> None:
         for ours, peer in entries[:2], entries[2:]:
             memory = ours.info["peak_bytes"] / max(peer.info["peak_bytes"], 1)
             rows[-1] += [figure(ours.seconds / peer.seconds), figure(memory)]
-    print_table(standings.table.title, rows)
+    return rows
 
 
-@table("prices", "A large price file", FORMS, [*READERS][1:], laps=0, report=_print)
+@table("prices", "A large price file", FORMS, [*READERS][1:], laps=0, report=_rows)
 def test_price_file(race, problem, solver):
     _, set_up = race.shared(_written, problem, race.plan.tiny)
     run_fresh(race, set_up, *READERS[solver])
