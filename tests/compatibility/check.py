@@ -5,6 +5,7 @@ from pathlib import Path
 
 import callers
 import numpy as np
+import outputs
 import pytest
 import user
 from numba.core import event
@@ -26,6 +27,9 @@ def test_pickles():
     assert batch.status[1] == Status.OBJECTIVE_ERROR
     assert "negative" in batch.message[1]
     assert_allclose([result.x, batch.x[0], kept["jit"].x], [[3, 1]] * 3, atol=1e-6)
+    fresh = ttcg_fast.minimize(kept["fun"], [0, 0]), ttcg_fast.minimize_batch(kept["fun"], [[0, 0]])
+    for stored, new in zip((result, batch), fresh, strict=True):  # newer fields have a value too
+        assert not [name for name in dir(new) if name[0] != "_" and not hasattr(stored, name)]
     assert kept["check"].ok
     assert_allclose(ttcg_fast.minimize(kept["fun"], [0, 0]).x, 1, atol=1e-5)
     assert kept["functions"] == (
@@ -72,3 +76,7 @@ def test_a_cached_caller_beside_a_new_one():
     assert ttcg_fast.minimize(callers.bowl, [0, 0], 2.0, jac="inplace").x == pytest.approx([2, 1])
     assert callers.solve(4, 100, "hs").x == pytest.approx([4, 1])  # compiled now, for an integer
     assert callers.solve(5.0, 100, "hs").x == pytest.approx([5, 1])
+
+
+def test_columns_and_keys():
+    outputs.assert_still_written("outputs.json")

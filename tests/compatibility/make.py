@@ -6,6 +6,7 @@ from pathlib import Path
 
 import callers
 import numpy as np
+import outputs
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
@@ -28,6 +29,10 @@ kept = {
     "functions": (ttcg_fast.minimize, ttcg_fast.minimize_batch, ttcg_fast.scipy_method),
 }
 Path("kept.pickle").write_bytes(pickle.dumps({**kept, "printed": repr(kept["result"])}))
+outputs.record(
+    "outputs.json",
+    ["solve booth", "suite --problems 1-2 --csv out.csv", "portfolio", "robot --csv out.csv"],
+)
 
 include = [ttcg_fast.get_include()]
 extension = Extension("user", [str(release / "tests/data/user.pyx")], include_dirs=include)
