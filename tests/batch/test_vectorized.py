@@ -62,7 +62,7 @@ def solve(fun=pair, jac=True, rows=ROWS, x0=STARTS, **options):
 def test_each_row_gets_the_bits_that_it_would_alone(form, options):
     fun, jac = FORMS[form]
     result = solve(fun, jac, 300, **options)
-    for row in (0, 1, 255, 256, 299):
+    for row in (0, 1, 150, 250, 299):
         alone = minimize(fun, STARTS[row], (10.0, ENDS[row]), jac=jac, **options)
         assert bits(result, row) == bits(alone)
 

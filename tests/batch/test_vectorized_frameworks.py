@@ -79,7 +79,7 @@ def test_jax_compiles_a_few_shapes_once_and_again_after_a_change(jax, vectorized
 
     for rows in (600, 77, 3):
         assert_allclose(fit(fun, "jax", rows, vectorized=vectorized).x[:, 0], RATES[:rows], 1e-8)
-    assert len(traces) <= 3
+    assert len(traces) == 2
     unit[0] = 2.0
     assert_allclose(fit(fun, "jax", 30, vectorized=vectorized).x[:, 0], RATES[:30] / 2, 1e-8)
 

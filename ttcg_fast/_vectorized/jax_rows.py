@@ -1,4 +1,4 @@
-"""Compiles a JAX objective for blocks of rows of a few sizes, and pads the rows to fill them."""
+"""Compiles a JAX objective for blocks of rows of two sizes, and pads the rows to fill them."""
 
 from __future__ import annotations
 
@@ -22,8 +22,8 @@ from .._objectives.jax_functions import (
 from .functions import check_value_shape
 from .lockstep import MOST_ENTRIES, CannotMapError, Vectorized, most_rows
 
-_BLOCK_SIZES = (8, 64, 512)
-_MOST_BLOCKS = 2  # of one size, before the next size serves
+_SMALL_BLOCK, _LARGE_BLOCK = 8, 128
+_MOST_SMALL_BLOCKS = 2  # for one call, before a large one serves
 # A row that takes more operations than this gains little from sharing JAX's dispatch.
 _COSTLY_ROW = 50_000
 
@@ -37,17 +37,15 @@ class _InBlocks(Copy):
         super().__init__(fun, args, x, batch_args)
         self.row_shape, self.batch_args = x.shape, batch_args
         self.by_size: dict[int, tuple[Any, list[Any]]] = {}
-        most = most_rows(x, args, batch_args, _BLOCK_SIZES[-1])
-        least = min(most, _BLOCK_SIZES[0])
-        compiled = self._compiled_for(least)[0]
+        most = most_rows(x, args, batch_args, _LARGE_BLOCK)
+        self.small = min(most, _SMALL_BLOCK)
+        compiled = self._compiled_for(self.small)[0]
         if self.fresh:
             self._forget_larger_sizes()
-        entries = getattr(compiled.memory_analysis(), "temp_size_in_bytes", 0) / 8 / least
-        self.row_cost = max(entries, _operations(compiled) / least)
-        self.sizes = [least] + [
-            size for size in _BLOCK_SIZES if least < size <= most and size * entries <= MOST_ENTRIES
-        ]
-        self.objective = Vectorized(self.evaluate_rows, JOINT, self.sizes[-1])
+        entries = getattr(compiled.memory_analysis(), "temp_size_in_bytes", 0) // (8 * self.small)
+        self.row_cost = max(entries, _operations(compiled) / self.small)
+        self.large = max(self.small, min(most, MOST_ENTRIES // (entries + 1)))
+        self.objective = Vectorized(self.evaluate_rows, JOINT, self.large)
 
     def for_row(self, row: tuple[Any, ...]) -> None:
         """Compile nothing for a single row."""
@@ -60,7 +58,7 @@ class _InBlocks(Copy):
     def evaluate_rows(self, *rows: Any) -> tuple[Array, Array]:
         """Return the values and gradients, for some points and their rows of batch_args."""
         count = len(rows[0])
-        size = next((size for size in self.sizes if count <= _MOST_BLOCKS * size), self.sizes[-1])
+        size = self.small if count <= _MOST_SMALL_BLOCKS * self.small else self.large
         compiled, shared = self._compiled_for(size)
         if count % size:  # the last row is repeated, as a made-up one might lie outside f's domain
             rows = tuple(a.take(np.arange(count + -count % size), 0, mode="clip") for a in rows)
@@ -97,7 +95,7 @@ class _InBlocks(Copy):
         )
 
     def _forget_larger_sizes(self) -> None:
-        """Only the least size is compared with the function, so no other may be older."""
+        """Only the small size is compared with the function, so no other may be older."""
         with _lock:
             copies = self.record.get("all", {})
             for key in list(copies):

@@ -11,7 +11,7 @@ from typing import Any
 from .._inputs import Array
 from .._kernels import Lockstep
 
-_MOST_ROWS = 256  # more gain little, and their solvers no longer fit in the cache
+_MOST_ROWS = 192  # more gain little, and their solvers no longer fit in the cache
 MOST_ENTRIES = 2**22  # of all the rows under way
 _SOLVER_VECTORS = 40
 
