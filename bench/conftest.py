@@ -160,6 +160,7 @@ def _case(request: pytest.FixtureRequest, benchmark: BenchmarkFixture, solver: s
 def race(_case: Race, solver: str) -> Race:
     """A skipped case has its `_case` too, as it may be the one that ends the race."""
     if module := missing_module(solver):
+        _case.benchmark.skipped = True  # or it warns that it was not used
         pytest.skip(f"{solver.partition(',')[0]} needs {module}, which is not installed")
     return _case
 
