@@ -20,12 +20,16 @@ cdef extern from *:
     /* AddressSanitizer would take greenlet's copying of the stack for an overflow. */
     #ifdef __SANITIZE_ADDRESS__
     #include <sanitizer/asan_interface.h>
-    #define allow_stack_copy() __asan_handle_no_return()
+    #define present_frame() ((char *)__builtin_frame_address(0))
+    #define allow_stack_copy(top) allow_between(present_frame() - 4096, top)
+    #define allow_between(low, top) if (low < top) ASAN_UNPOISON_MEMORY_REGION(low, top - (low))
     #else
-    #define allow_stack_copy() ((void)0)
+    #define present_frame() NULL
+    #define allow_stack_copy(top) ((void)0)
     #endif
     """
-    void allow_stack_copy() noexcept
+    char* present_frame() noexcept
+    void allow_stack_copy(char* top) noexcept
 
 
 @cython.final
@@ -35,6 +39,7 @@ cdef class Lockstep(Rows):
     cdef list seats
     cdef intptr_t turn  # the seats before this one have had their answers
     cdef object resume  # the caller's greenlet
+    cdef char* stack_top  # of the seats; known only under AddressSanitizer
     cdef bint closed
     # What the seats ask, in the order in which they were suspended.
     cdef readonly intptr_t waiting
@@ -49,7 +54,7 @@ cdef class Lockstep(Rows):
         from greenlet import getcurrent, greenlet
 
         cdef Seat seat
-        self.seats, self.resume = [], getcurrent().switch
+        self.seats, self.resume, self.stack_top = [], getcurrent().switch, present_frame()
         self.new_questions(width)
         while self.waiting < width and self.next_row < self.rows:
             seat = Seat(self, gradient)
@@ -59,7 +64,7 @@ cdef class Lockstep(Rows):
             seat.resume = runner.switch
             self.seats.append(seat)
             self.turn = len(self.seats)
-            switch_to(seat.resume)
+            self.switch_to(seat.resume)
 
     def questions(self):
         """The points that wait for a value, and their rows. The arrays are the caller's to keep."""
@@ -76,7 +81,7 @@ cdef class Lockstep(Rows):
         self.turn = 0
         # The seats resume each other, which halves the switches. One that ends returns here.
         while (resume := self.next_turn()) is not self.resume:
-            switch_to(resume)
+            self.switch_to(resume)
 
     def close(self):
         """Lets each unfinished solve end as after an error, so that it frees what it holds."""
@@ -84,7 +89,7 @@ cdef class Lockstep(Rows):
         self.closed = True
         for seat in self.seats or ():
             if seat.waits:
-                switch_to(seat.resume)
+                self.switch_to(seat.resume)
             seat.resume = None
         self.seats, self.waiting = None, 0
 
@@ -105,11 +110,10 @@ cdef class Lockstep(Rows):
         self.waiting = 0
         return 0
 
-
-cdef inline int switch_to(resume) except -1:
-    allow_stack_copy()
-    resume()
-    return 0
+    cdef int switch_to(self, resume) except -1:
+        allow_stack_copy(self.stack_top)
+        resume()
+        return 0
 
 
 @cython.final
@@ -153,7 +157,7 @@ cdef class Seat(PythonCalls):
             (<cnp.npy_intp*>cnp.PyArray_DATA(batch.asked_rows))[place] = self.row
             batch.waiting, self.waits = place + 1, True
             try:
-                switch_to(batch.next_turn())
+                batch.switch_to(batch.next_turn())
             finally:
                 self.waits = False
         if batch.closed:
