@@ -1,10 +1,14 @@
 """jac="jax"."""
 
+import gc
 import math
 import sys
+import weakref
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import partial
 from multiprocessing import get_context
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
@@ -100,6 +104,108 @@ def test_a_change_to_what_the_function_reads_is_noticed(monkeypatch):
     assert at_start(fun, 0)[0] == 15
     table["term"] = 16
     assert at_start(fun, 0)[0] == 31
+
+
+@dataclass(slots=True)
+class Slotted:
+    centre: float = 1.0
+
+    @property
+    def shifted(self):
+        return 1 + SHIFT
+
+    def loss(self, x):
+        return (x[0] - self.centre) ** 2
+
+
+class Constants:
+    centre = 1.0
+
+
+SLOTTED, OWN_MODULE, THIS = Slotted(), ModuleType("own"), sys.modules[__name__]
+OWN_MODULE.centre = 1.0
+
+
+def scanned(x):
+    return jax.lax.scan(lambda z, _: (z - (1 + SHIFT) / 2, z), x[0], length=2)[0] ** 2
+
+
+@pytest.mark.parametrize(
+    ("fun", "owner", "name"),
+    [
+        (lambda x: (x[0] - Constants.centre) ** 2, Constants, "centre"),
+        (SLOTTED.loss, SLOTTED, "centre"),
+        (lambda x: (x[0] - OWN_MODULE.centre) ** 2, OWN_MODULE, "centre"),
+        (lambda x: (x[0] - SLOTTED.shifted) ** 2, THIS, "SHIFT"),
+        (scanned, THIS, "SHIFT"),
+    ],
+)
+def test_a_second_solve_gives_the_new_answer(monkeypatch, fun, owner, name):
+    for change in (0, 0, 1e-6, 2):
+        with monkeypatch.context() as patch:
+            patch.setattr(owner, name, getattr(owner, name) + change)
+            assert minimize(fun, 0, jac="jax", gtol=1e-12).x == pytest.approx(1 + change, abs=1e-9)
+    assert_allclose(minimize_batch(fun, [0, 5], jac="jax").x, 1)
+
+
+def test_a_dict_in_args_keeps_its_order():
+    def fun(x, table):
+        return sum((x[k] - value) ** 2 for k, value in enumerate(table.values()))
+
+    for table in ({"b": 1.0, "a": 2.0}, {"a": 1.0, "b": 2.0}):
+        assert_allclose(minimize(fun, [0, 0], (table,), jac="jax").x, [1, 2])
+
+
+@pytest.mark.parametrize("read", [lambda s: s[0], lambda s: s.std()])
+def test_a_series_that_means_something_else_as_an_array_is_refused(read):
+    series = pd.Series([1.0, 4.0], index=[1, 0])
+    with pytest.raises(ValueError, match=r"fun gives .* the copy .* gives .*pandas Series"):
+        minimize(lambda x, s: jnp.sum((x - read(s)) ** 2), 0, (series,), jac="jax")
+
+
+def test_a_function_that_needs_jaxs_arrays_and_leaves_its_args_alone():
+    def fun(x, data):
+        data += 1
+        return jnp.sum((x.at[0].add(1) - data.at[1].set(5)) ** 2)
+
+    data = np.ones(2)
+    assert_allclose(minimize(fun, [0, 0], (data,), jac="jax").x, [1, 5])
+    assert list(data) == [1, 1]
+
+
+def test_random_numbers_that_change_with_precision_are_named():
+    def fun(x, kind):
+        return jnp.sum((x - jax.random.normal(jax.random.key(0), (2,), kind)) ** 2)
+
+    with pytest.raises(ValueError, match=r"jax\.random draws other numbers .* in float64"):
+        minimize(fun, [0, 0], (float,), jac="jax")
+    found = minimize(fun, [0, 0], (jnp.float32,), jac="jax").x
+    assert_allclose(found, jax.random.normal(jax.random.key(0), (2,)), rtol=1e-6)
+
+
+@pytest.mark.parametrize("given", ["closure", "method", "argument"])
+def test_a_discarded_function_frees_its_data(given):
+    class Model:
+        def loss(self, x):
+            return jnp.sum((x[0] - self.data) ** 2)
+
+    def solve(model):
+        model.data = jnp.ones(1234)
+        fun, args = {
+            "closure": (lambda x: model.loss(x), ()),
+            "method": (model.loss, ()),
+            "argument": (applied, (model.loss,)),
+        }[given]
+        assert minimize(fun, 0, args, jac="jax").x == pytest.approx(1)
+        return weakref.ref(model)
+
+    def applied(x, fun):
+        return fun(x)
+
+    left = [solve(Model()) for _ in range(3)]
+    gc.collect()
+    assert not any(model() for model in left)
+    assert not [array for array in jax.live_arrays() if array.size == 1234]
 
 
 def test_args_that_cannot_be_traced_are_constants():

@@ -116,6 +116,8 @@ def test_storing_in_float32_is_warned_of(torch):
         lambda torch, x: torch.tensor([x[0], x[1]]).exp().sum(),
         lambda torch, x: x.detach().exp().sum(),
         lambda torch, x: x.data.exp().sum(),
+        lambda torch, x: torch.nn.Parameter(x[1]).exp(),
+        lambda torch, x: torch.linspace(0, x[1], 3).exp().sum(),
         lambda torch, x: torch.no_grad()(torch.exp)(x).sum(),
     ],
 )
@@ -126,6 +128,61 @@ def test_leaving_the_graph_is_named(torch, term):
             minimize(lambda x: valley(x) + term(torch, x), [0, 0], jac="torch")
         with pytest.raises(TypeError, match="left PyTorch's graph"):
             minimize(lambda x: term(torch, x.detach().requires_grad_()), [0, 0], jac="torch")
+
+
+@pytest.mark.parametrize("maxfev", [None, 1, 2, 5, 9])
+@pytest.mark.parametrize("lost", [False, True])
+def test_the_checks_keep_to_the_bounds_and_to_maxfev(torch, maxfev, lost):
+    def fun(x):
+        points.append(x.tolist())
+        edges = x[0] ** 1.5 + (1 - x[1]) ** 1.5  # NaN outside
+        return edges + (x[0] - x[1]) + 3 * (x[1].detach() if lost else x[1])
+
+    points = []
+    refused = lost and (maxfev or 9) >= 9
+    with pytest.raises(TypeError, match="left PyTorch's") if refused else nullcontext():
+        result = minimize(fun, [0, 1], jac="torch", bounds=[(0, 1)], maxfev=maxfev)
+        assert result.nfev == len(points)
+    assert 0 <= np.min(points) <= np.max(points) <= 1
+    assert len(points) <= (maxfev or math.inf)
+
+
+def test_a_lost_gradient_is_found_at_the_edge_of_the_domain(torch):
+    with pytest.raises(TypeError, match="left PyTorch's"):
+        minimize(lambda x: (-x[0]) ** 2.5 + x[1] ** 2 + x[1].item(), [0, 0], jac="torch")
+
+
+@pytest.mark.parametrize(
+    ("read", "data"),
+    [
+        (lambda s: s[0], pd.Series([1.0, 4.0], index=[1, 0])),
+        (lambda s: s.std(), np.array([1.0, 4.0])),
+    ],
+)
+def test_args_that_mean_something_else_as_tensors_are_refused(torch, read, data):
+    with pytest.raises(ValueError, match=r"fun gives .* the copy .* gives .*n - 1"):
+        minimize(lambda x, s: (x[0] - read(s)) ** 2, 0, (data,), jac="torch")
+
+
+def test_a_dict_in_args_keeps_its_order(torch):
+    def fun(x, table):
+        return sum((x[k] - value) ** 2 for k, value in enumerate(table.values()))
+
+    assert_allclose(minimize(fun, [0, 0], ({"b": 1.0, "a": 2.0},), jac="torch").x, [1, 2])
+
+
+def test_a_compiled_function_is_one_graph_in_float64(torch):
+    def backend(graph, inputs):
+        graphs.append(graph)
+        return graph.forward
+
+    def fun(x):
+        return (x.float() - torch.linspace(0, 1, 4)).square().sum()
+
+    graphs = []
+    result = minimize(torch.compile(fun, backend=backend), np.zeros(4), jac="torch", gtol=1e-13)
+    assert_allclose(result.x, np.linspace(0, 1, 4), atol=1e-13)
+    assert len(graphs) == 1
 
 
 def test_harmless_exits_are_allowed(torch):

@@ -18,7 +18,7 @@ from numba.core.targetconfig import ConfigStack
 from . import identity
 from .building.effects import is_library
 from .building.inference import NUMBA_ERRORS
-from .curried import as_function
+from .curried import Curried, as_function
 from .errors import DifferentiationError, Unsupported, rejected_by_numba
 from .generation import Generated, generate, in_place_signature
 from .syntax import source
@@ -63,6 +63,10 @@ class Gradient(CPUDispatcher):
 
     def compile(self, sig: Any) -> Any:
         """Compile for some types, or load the code if all that it was made from is unchanged."""
+        if isinstance(sig, tuple) and isinstance(
+            sig[-1], types.StarArgTuple | types.StarArgUniTuple
+        ):
+            sig = (*sig[:-1], types.Tuple(list(sig[-1])))  # as in a call from Python: compile once
         with global_compiler_lock:
             # The key is taken now, as only now are the function's globals read.
             cached = not isinstance(self.objective._cache, NullCache)
@@ -195,7 +199,7 @@ def value_and_gradient(fun: Any) -> Gradient:
     if gradient := _recalled(fun):
         return gradient
     jitted = isinstance(fun, CPUDispatcher)
-    if not callable(fun) or is_library(fun) or inspect.isbuiltin(fun):
+    if not (callable(fun) or isinstance(fun, Curried)) or is_library(fun) or inspect.isbuiltin(fun):
         raise TypeError(
             "only a plain or @njit function, or a method or partial of one, can be differentiated; "
             f"got {type(fun).__name__}"

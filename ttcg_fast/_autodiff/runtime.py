@@ -28,9 +28,10 @@ def larger(a: float, b: float) -> float:
     """Return the derivative of max(a, b) with respect to a.
 
     At a tie it is the mean of the two sides, as the derivative of `abs` is. A smooth formula built
-    from both, such as max(z, 0) + log1p(exp(-abs(z))), then comes out right at its seam.
+    from both, such as max(z, 0) + log1p(exp(-abs(z))), then comes out right at its seam. As in
+    `max`, a number wins against NaN.
     """
-    return 1.0 if a > b else 0.5 if a == b else 0.0
+    return 0.0 if a < b or a != a else 0.5 if a == b else 1.0
 
 
 def plus(total: float, term: float) -> float:
@@ -68,8 +69,10 @@ def _lower_plus(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 @lower_builtin(larger, types.float64, types.float64)
 def _lower_larger(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     zero, half, one = (context.get_constant(types.float64, value) for value in (0.0, 0.5, 1.0))
-    not_larger = builder.select(builder.fcmp_ordered("==", *values), half, zero)
-    return builder.select(builder.fcmp_ordered(">", *values), one, not_larger)
+    a, b = values
+    not_smaller = builder.select(builder.fcmp_ordered("==", a, b), half, one)
+    loses = builder.or_(builder.fcmp_ordered("<", a, b), builder.fcmp_unordered("uno", a, a))
+    return builder.select(loses, zero, not_smaller)
 
 
 @_helper

@@ -24,6 +24,7 @@ _LEFT = (
     "a new tensor from the value of another lose the gradient"
 )
 _STEPS = (2e-5, 2e-6, 2e-7)  # as shares of each variable's size
+_NARROW = (2e-2, 2e-3), 1e-6  # the steps and the rounding for a function that stores float32
 _ASIDE = 1e-2  # from the start, where a term that is lost may happen to have no slope
 _SAME_SLOPE = 1e-4
 _STEADY = 0.02
@@ -46,7 +47,10 @@ class Copy(Derived):
         self, fun: Any, args: tuple[Any, ...], x: Array, batch_args: tuple[Any, ...] = ()
     ) -> None:
         self.fun, self.args, self.record = fun, args, kept_for(fun)
-        self.fresh, self.narrowed, self.needs_tensors = not self.record, False, False
+        self.fresh, self.narrowed, given = not self.record, False, list[Any]()
+        map_nested(given.append, args + batch_args)
+        # Whether the function can, or need, be called in no other way than the copy calls it.
+        self.same_call = not any(map(_is_numeric, given))
         self.objective = self.for_row(tuple(array[0] for array in batch_args))
 
     def for_row(self, row: tuple[Any, ...]) -> Any:
@@ -63,12 +67,12 @@ class Copy(Derived):
     def itself(self, x: Array, row: tuple[Any, ...] = ()) -> float:
         """Call the function with its args as given, unless it was written for tensors."""
         self._spare_a_call()
-        if not self.needs_tensors:
+        if not self.same_call:
             with suppress(Exception), warnings.catch_warnings(), torch.inference_mode(False):
                 warnings.simplefilter("ignore")  # of tensors that meet NumPy's arrays
                 args = map_nested(_in_float64, self.args + row)
                 return _as_float(self._forward(torch.tensor(x), args))
-            self.needs_tensors = True
+            self.same_call = True  # it was written for tensors
         return self.evaluate(x, row)[0]
 
     def check_start(self, x: Array, box: Any, row: tuple[Any, ...] = ()) -> Exception | None:
@@ -83,12 +87,11 @@ class Copy(Derived):
     ) -> Exception | None:
         """Check the slope too, as a part of f may have left the graph."""
         self.record["checked"] = True
-        if not (self.needs_tensors or self._still_agrees(x, value, box, row)):
+        if not (self.same_call or self._still_agrees(x, value, box, row)):
             self.fresh = True  # as it is made anew at each call
             if error := super().check(x, value, box, row):
                 raise error
-        # In float32, differences would show only rounding.
-        if math.isfinite(value) and not self.narrowed and self._contradicts(x, value, box, row):
+        if math.isfinite(value) and self._contradicts(x, value, box, row):
             self.forget()
             raise TypeError(_LEFT.format("its gradient disagrees with differences"))
         return None
@@ -98,9 +101,10 @@ class Copy(Derived):
 
         Curvature, corners and noise all make a gap that changes with the step.
         """
+        steps, rounding = _NARROW if self.narrowed else (_STEPS, ROUNDING)
         for side in (1, -1):
             last = math.nan
-            for step in _STEPS:
+            for step in steps:
                 end = beside(x, box, side * step)
                 try:
                     middle, gradient = self.evaluate(x + (end - x) / 2, row)
@@ -109,7 +113,7 @@ class Copy(Derived):
                 except Exception:  # beyond the domain, or out of calls
                     continue
                 gap = left + right - terms.sum()
-                allowed = _SAME_SLOPE * np.abs(terms).sum() + ROUNDING * abs(value)
+                allowed = _SAME_SLOPE * np.abs(terms).sum() + rounding * abs(value)
                 if abs(gap) <= allowed or left == right == 0:
                     return False
                 if abs(gap / step - last) < _STEADY * abs(last) and abs(gap) > abs(right - left):
@@ -154,18 +158,23 @@ class Copy(Derived):
         return output
 
 
+def _is_numeric(value: Any) -> bool:
+    array = from_series(value)
+    numeric = isinstance(array, np.ndarray | np.generic) and array.dtype.kind in "biufc"
+    return numeric and not np.ma.isMaskedArray(array)
+
+
 def _in_float64(value: Any) -> Any:
-    narrow = isinstance(from_series(value), np.ndarray | np.generic) and value.dtype in ("f2", "f4")
+    narrow = _is_numeric(value) and value.dtype in ("f2", "f4")
     return value.astype(float) if narrow else widened(value)
 
 
 def _as_tensor(value: Any) -> Any:
-    array = from_series(value)
-    numeric = isinstance(array, np.ndarray | np.generic) and array.dtype.kind in "biufc"
-    if not numeric or np.ma.isMaskedArray(array):
+    if not _is_numeric(value):
         return widened(value)
+    array = np.asarray(from_series(value))
     dtype = {"f": "f8", "c": "c16"}.get(array.dtype.kind, array.dtype.newbyteorder("="))
-    return torch.from_numpy(np.require(np.asarray(array), dtype, ["C", "W"]))
+    return torch.from_numpy(np.require(array, dtype, ["C", "W"]))
 
 
 class _Watch(TorchFunctionMode):
@@ -176,7 +185,8 @@ class _Watch(TorchFunctionMode):
         self.narrowed = False
 
     def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
-        kwargs, name = kwargs or {}, getattr(func, "__name__", "")
+        # Formatted, the name is a constant to torch.compile, which then traces through all this.
+        kwargs, name = kwargs or {}, f"{getattr(func, '__name__', '')}"
         tensors = tensors_in((*args, *kwargs.values()))
         result = call_widely(func, name, args, kwargs, tensors)
         written = args[0] if name == "__setitem__" else result

@@ -85,7 +85,9 @@ def call_widely(func: Any, name: str, args: Any, kwargs: dict[str, Any], tensors
         if narrow or any(isinstance(v, torch.dtype) for v in (*args, *kwargs.values())):
             return func(*wide_args, **wide_kwargs)
         if tensors and func is not torch.tensor:  # as in a quotient of integers
-            return func(*map_nested(_as_double, args), **kwargs)
+            result = func(*map_nested(_as_double, args), **kwargs)
+            if not is_narrow(result):
+                return result
         return func(*args, **{**kwargs, "dtype": _WIDER[result.dtype]})
     except (TypeError, RuntimeError):
         return result

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
 
+import numpy as np
 from numba import types
 
 from .. import ir, runtime
@@ -33,6 +34,7 @@ from .values import (
 )
 
 _LONGEST_LIST = 500  # among the globals; each item becomes a literal
+_MOST_UNROLLED = 3  # of a global list of like items that hold arrays
 
 
 class NeedsShadow(Unsupported):
@@ -85,7 +87,10 @@ class Globals:
                 raise Unsupported(
                     f"the list {name} is too long to compile", "make it a NumPy array"
                 )
-            return Pack(tuple(self.bind(item, f"{name}_item") for item in value), list)
+            kinds = {type_of_constant(_compact(item)) for item in value}
+            if len(value) <= _MOST_UNROLLED or len(kinds) > 1 or not _holds_arrays(*kinds):
+                return Pack(tuple(self.bind(item, f"{name}_item") for item in value), list)
+            value = tuple(map(_compact, value))  # which Numba can loop over
         kind = type_of_constant(value)
         if kind is None and isinstance(value, tuple):
             items = tuple(self.bind(item, f"{name}_item") for item in value)
@@ -100,6 +105,17 @@ class Globals:
         name = name if name.isidentifier() and name[0] != "_" else f"global{name.strip('<>')}"
         names = (f"{name}_{k}" if k else name for k in count())
         return next(n for n in names if self.namespace.setdefault(n, value) is value)
+
+
+def _compact(value: Any) -> Any:
+    """Give arrays one layout, so that slices and whole ones have one type."""
+    if type(value) is tuple:
+        return tuple(map(_compact, value))
+    return np.require(value, requirements="C") if type(value) is np.ndarray else value
+
+
+def _holds_arrays(kind: Any) -> bool:
+    return isinstance(kind, types.Array | types.BaseTuple) and is_mutable(kind)
 
 
 class Builder:

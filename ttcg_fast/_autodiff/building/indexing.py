@@ -10,7 +10,6 @@ from numba import types
 
 from .. import ir
 from ..errors import Unsupported
-from ..rules.definitions import construction, sequences
 from ..syntax.source import MISSING
 from . import arrays, complex_values, lists, rows
 from .arrays import Formula, Indices, Numeric
@@ -73,7 +72,7 @@ def as_array(b: Builder, value: Value) -> Numeric:
             flat = all(not rank for layout in rows.layouts(b, value) for rank, _ in layout)
             # Without its sites, a list gives tuples of numbers as the vectors that hold them.
             bare = replace(value, sites=ir.NO_ROOTS) if flat else value
-            return arrays.numeric(b, b.call(Routine(construction.stacked_list), [bare], {}))
+            return arrays.numeric(b, b.call(Routine(lists.stacked), [bare], {}))
         extents, kind = arrays.shape(b, value), dtype(value)
         return arrays.lazy(
             b, extents, kind, True, value.roots, lambda at: arrays.element(b, value, at)
@@ -119,7 +118,7 @@ def subscript(b: Builder, base: Value, parts: Sequence[Value]) -> Value:
     if isinstance(base, Atom) and is_list(base) and base.active:
         if isinstance(getattr(parts[0], "type", None), types.SliceType):
             positions = b.constant(f"np.arange(len({base}))[{parts[0]}]")
-            return b.call(Routine(sequences.picked), [base, positions], {})
+            return b.call(Routine(lists.picked), [base, positions], {})
         if not _holds_reals(base):
             return rows.unpacked(b, base, lists.array_at(b, base, _spell(b, parts)))
     if not isinstance(base, Atom) or not _holds_reals(base) or (is_list(base) and not base.active):

@@ -19,6 +19,11 @@ from .builder import Builder
 from .values import NONE, REAL, Atom, Value, dtype, is_array, is_list
 
 
+# These stand for definitions that the rules supply.
+def stacked(rows: Any) -> Any: ...
+def picked(values: Any, indices: Any) -> Any: ...
+
+
 def empty(b: Builder, site: Any, guess: Any = None) -> Atom:
     """Return `[]`. Its type is that of what an earlier pass saw appended, or else a guess."""
     kind = b.facts.lists.get(site) or guess or types.List(types.float64)

@@ -91,7 +91,7 @@ def call(b: Builder, callee: Value, arguments: list[Value], options: Options) ->
 
 def _call_object(b: Builder, callee: Any, arguments: list[Value], options: Options) -> Value:
     """Call a method, a partial or an instance."""
-    if isinstance(callee, type) or not callable(callee):
+    if isinstance(callee, type) or not (callable(callee) or isinstance(callee, curried.Curried)):
         raise Unsupported(f"{callee!r} is called, but is no function")
     function, fixed, named = curried.taken_apart(callee)
     arguments = list(arguments)

@@ -171,7 +171,7 @@ def _of_value(b: Builder, value: Value) -> Items:
             return _of_value(b, b.stored(indexing.as_array(b, value)))
         unrolled = (
             value.active
-            or not isinstance(b.type_of(code), types.BaseTuple)
+            or getattr(value, "kind", None) is list
             or (len({getattr(entry, "type", None) for entry in entries}) != 1)
         )
         count = str(len(entries))

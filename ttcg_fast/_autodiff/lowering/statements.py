@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import inspect
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -18,11 +19,13 @@ from ..building.values import (
     Atom,
     Complex,
     Pack,
+    Record,
     Routine,
     Value,
     dtype,
     is_array,
     is_list,
+    is_mutable,
     is_tuple,
     literal,
 )
@@ -38,6 +41,7 @@ from .operators import operate
 from .verbatim import empty_container, keep_statement, must_be_lowered, renamed
 
 ZERO_GRADIENT = "_zero_gradient"  # stands for the statement that clears g
+_LONGEST_UNROLLED = 24  # rounds over arrays or objects; each is compiled on its own
 
 
 def run(frame: Frame, statements: list[ast.stmt], live: set[str]) -> None:
@@ -258,6 +262,11 @@ def _for(frame: Frame, node: ast.For, live: set[str]) -> None:
     if items.unrolled:
         if _stop_flag(node) or not items.count.isdigit():
             raise Unsupported("a loop over a tuple of arrays may end early", "stack the arrays")
+        if int(items.count) > _LONGEST_UNROLLED and _holds_data(items.item(literal(0))):
+            raise Unsupported(
+                f"a loop over {items.count} unlike items would take too long to compile",
+                "join them into arrays, or give them all one type; or leave jac out",
+            )
         path, needed = frame.path, live | live_before(node.body, set())
         for k in range(int(items.count)):
             frame.path = path, node, k
@@ -273,6 +282,16 @@ def _for(frame: Frame, node: ast.For, live: set[str]) -> None:
         if over is None or not isinstance(over.type, types.IterableType):
             raise Unsupported("this cannot be iterated over", "loop over a range of indices")
         _loop(frame, node, live, lambda item: _bind(frame, node.target, item), over=over)
+
+
+def _holds_data(item: Value) -> bool:
+    if isinstance(item, Pack | Record):
+        return any(
+            map(_holds_data, item.items if isinstance(item, Pack) else item.entries.values())
+        )
+    if isinstance(item, Routine):
+        return not inspect.isroutine(item.function)
+    return isinstance(item, Atom) and is_mutable(item.type)
 
 
 def _peeled(frame: Frame, node: ast.For, live: set[str], items: Items) -> None:

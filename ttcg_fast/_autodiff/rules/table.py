@@ -27,8 +27,9 @@ from .operations.matrices import factors, matrix
 from .operations.rearrangements import rearranged, stacked, viewed
 
 _LARGER = "larger({a}, {b})", "larger({b}, {a})"
+_SMALLER = "larger(-{a}, -{b})", "larger(-{b}, -{a})"
 _MAX = Formula("max({a}, {b})", *_LARGER, cheap=True, selects=True)
-_MIN = Formula("min({a}, {b})", *_LARGER[::-1], cheap=True, selects=True)
+_MIN = Formula("min({a}, {b})", *_SMALLER, cheap=True, selects=True)
 _ERF_SLOPE = f"{2 / math.sqrt(math.pi)} * math.exp(-{{a}} * {{a}})"
 _SIGN = "2.0 * larger({a}, 0.0) - 1.0"
 
@@ -80,7 +81,7 @@ _TABLE: dict[Any, Any] = {
     max: reductions.extremum(_MAX, np.max),
     min: reductions.extremum(_MIN, np.min),
     np.maximum: Formula("np.maximum({a}, {b})", *_LARGER, cheap=True, selects=True),
-    np.minimum: Formula("np.minimum({a}, {b})", *_LARGER[::-1], cheap=True, selects=True),
+    np.minimum: Formula("np.minimum({a}, {b})", *_SMALLER, cheap=True, selects=True),
     np.where: reductions.where,
     # Exponentials and logarithms
     (math.exp, np.exp): Formula("math.exp({a})", "{r}"),

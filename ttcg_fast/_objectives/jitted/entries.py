@@ -77,11 +77,12 @@ def _never_inlined(fun: Any) -> Any:
     def codegen(context: Any, *_: Any) -> Any:
         return context.get_dummy_value()
 
-    return intrinsic(lambda _: (signature(types.Dispatcher(fun)), codegen))
+    kind = types.Dispatcher(fun)  # it holds `fun` weakly, as it must: Numba keeps every intrinsic
+    return intrinsic(lambda _: (signature(kind), codegen))
 
 
 def _define_entry(fun: Any, jac: Any, source: int, array: Any, arguments: Any) -> Any:
-    get_fun, get_jac = _never_inlined(fun), _never_inlined(jac)
+    get_fun, get_jac = _never_inlined(fun), _never_inlined(jac if source == SEPARATE else fun)
 
     def inplace(n: int, x: Any, g: Any, frame: Any) -> float:
         return _scalar(get_fun()(array(x, frame), array(g, frame), *arguments(frame)))

@@ -6,15 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .primitives import (
-    defines,
-    flipped,
-    is_mask,
-    refuse,
-)
+from ...building import lists
+from .primitives import defines, flipped, is_mask, refuse
 
 
-def stacked_list(rows: Any) -> Any:
+@defines(lists.stacked)
+def _stacked_list(rows: Any) -> Any:
     array = np.empty((len(rows), *rows[0].shape))
     for i in range(len(rows)):
         array[i] = rows[i]

@@ -8,11 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .primitives import (
-    defines,
-    drop_last,
-    refuse,
-)
+from ...building import lists
+from .primitives import defines, drop_last, refuse
 
 
 @defines(sum, math.fsum)
@@ -62,7 +59,8 @@ def _sorted(values: Any) -> Any:
     return list(np.sort(np.asarray(values)))
 
 
-def picked(values: Any, indices: Any) -> Any:
+@defines(lists.picked)
+def _picked(values: Any, indices: Any) -> Any:
     return [values[i] for i in indices]
 
 
