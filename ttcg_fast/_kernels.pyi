@@ -1,5 +1,5 @@
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,12 +24,6 @@ __pyx_capi__: dict[str, object]
 class Settings:
     given: dict[str, Any]
     def __init__(self, given: dict[str, Any], difference_step: float = ...) -> None: ...
-
-_T = TypeVar("_T")
-
-class Memo(Generic[_T]):
-    def __init__(self, function: Callable[..., _T]) -> None: ...
-    def __call__(self, *arguments: Any) -> _T: ...
 
 class Native:
     parallel: bool
@@ -99,9 +93,9 @@ class Outcome:
 _Result = TypeVar("_Result", bound=Outcome)
 
 def is_point(x: object) -> bool: ...
-def recall_native(fun: object, jac: object, args: object, x: object) -> Native | None: ...
 def with_shortcut(
     function: Callable[..., _Result],
+    run: Callable[..., _Result],
     result_type: type[_Result],
     count_threads: Callable[[], int],
     explain_keywords: Callable[[dict[str, Any]], None],

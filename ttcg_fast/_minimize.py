@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from ._bounds import as_bounds, for_one_solve
 from ._inputs import Jac, as_args, as_point, as_preconditioner, takes_intermediate_result
-from ._kernels import Settings, is_point, recall_native, solve_one, with_shortcut
+from ._kernels import Settings, is_point, solve_one, with_shortcut
 from ._objectives import Objective, adapt, copier_for, turn_for
 from ._objectives.derived import Derived, solve_checked
-from ._options import NAMES, NO_LIMIT, check_options, recall_options, refuse_scipy_keywords
+from ._options import NAMES, NO_LIMIT, check_options, refuse_scipy_keywords
 from ._result import Progress, Result
 from ._threads import pass_threads
 
@@ -22,11 +22,10 @@ _Function = TypeVar("_Function", bound=Callable[..., Result])
 
 
 def _shortened(function: _Function) -> _Function:
-    shortened = with_shortcut(function, Result, pass_threads, refuse_scipy_keywords)
+    shortened = with_shortcut(function, run, Result, pass_threads, refuse_scipy_keywords)
     return cast(_Function, wraps(function)(shortened))
 
 
-@_shortened
 def minimize(
     fun: Any,
     x0: ArrayLike,
@@ -122,14 +121,10 @@ def minimize(
     >>> minimize(lambda x: ((x - 3) @ (x - 3), 2 * (x - 3)), [0, 0], jac=True).x.round(6)
     array([3., 3.])
     """
-    settings = recall_options(
+    settings = check_options(
         method, preset, gtol, norm, rtol, ftol, xtol, maxiter, maxfev, max_time,
         c1, c2, max_step, mu, eta, memory,
     )  # fmt: skip
-    # Going through `run` to find that nothing needs adapting would cost a tenth of a small solve.
-    plain = bounds is None and precondition is None and callback is None
-    if plain and (native := recall_native(fun, jac, args, x0)):
-        return solve_one(Result, settings, native, x0, None, None, history, pass_threads)
     return run(fun, x0, args, jac, bounds, settings, precondition, callback, history)
 
 
@@ -158,6 +153,9 @@ def run(
     rest = x0, precondition, callback, history, pass_threads, None, bounds
     if not (copier := copier_for(fun, jac)):
         return _solve(settings, adapt(fun, jac, args, x0), rest)
+
+    if jac == "numba" and (result := copier.solve_again(fun, args, Result, settings, rest)):
+        return result
 
     def derive() -> Derived:
         copy = copier(fun, args, x0)
@@ -195,3 +193,6 @@ def _taking_fields(callback: Callable[..., Any]) -> Callable[..., Any]:
     if takes_intermediate_result(callback):
         return lambda *fields: callback(intermediate_result=Progress(*fields))
     return lambda x, *_: callback(x)
+
+
+minimize = _shortened(minimize)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ._kernels import Memo, Settings
+from ._kernels import Settings
 
 NO_LIMIT = 2**63 - 1
 CHOOSE_MEMORY = -(2**63)  # TTCG_CHOOSE_MEMORY of ttcg_fast.h
@@ -51,10 +51,6 @@ def check_options(*values: Any, difference_step: float = 0.0) -> Settings:
     """Return settings for the options, which come in the order of `NAMES`."""
     given = {name: _convert(name, value) for name, value in zip(NAMES, values, strict=True)}
     return Settings(given, difference_step)
-
-
-# Checking takes longer than a small solve, and callers repeat their options.
-recall_options = Memo(check_options)
 
 
 def _convert(name: str, value: Any) -> Any:

@@ -92,7 +92,8 @@ def minimize(
     Result
         A named tuple.
     """
-    result = _minimize(**locals(), jac=_jac_of(fun, len(_as_args(args))))
+    given: dict[str, Any] = dict(locals(), jac=_jac_of(fun, len(_as_args(args))))
+    result = _minimize(given.pop("fun"), given.pop("x0"), **given)
     return Result(*(getattr(result, name) for name in Result._fields))
 
 

@@ -1,62 +1,60 @@
-# Takes a repeated call of `minimize` on a compiled objective straight to the solver.
+# Takes a call of `minimize` with options that it has seen before straight to the solver.
 #
-# Python needs a microsecond to fill in that function's defaults, which is much of a small solve.
-cimport cython
-from cpython.dict cimport PyDict_Next
-from cpython.object cimport PyObject
+# Filling in that function's defaults and checking them takes longer than a small solve.
+cimport numpy as cnp
+
+cdef enum:
+    MOST_SETTINGS = 256
+
+cdef frozenset NOT_OPTIONS = frozenset(
+    ["fun", "x0", "args", "jac", "bounds", "precondition", "callback", "history"]
+)
+cdef frozenset IMMUTABLE = frozenset([type(None), str, float, int, bool])
 
 
-@cython.final
-cdef class LastCall:
-    cdef dict keywords
-    cdef Settings settings
-    cdef object jac
-
-    cdef bint repeats(self, dict keywords) noexcept:
-        """Whether these are the very objects of the last call, in the same order."""
-        cdef Py_ssize_t here = 0, there = 0
-        cdef PyObject* names[2]
-        cdef PyObject* values[2]
-        if self.keywords is None or len(keywords) != len(self.keywords):
-            return False
-        while PyDict_Next(keywords, &here, &names[0], &values[0]):
-            PyDict_Next(self.keywords, &there, &names[1], &values[1])
-            if names[0] != names[1] or values[0] != values[1]:
-                return False
-        return True
-
-    cdef int keep(self, dict keywords, Settings settings) except -1:
-        for name, value in keywords.items():
-            if name != "jac" and name not in settings.given:
-                return 0
-            if value is not None and type(value) not in (str, float, int, bool):
-                return 0  # it could change, or should not be kept alive
-        self.keywords, self.settings, self.jac = keywords, settings, keywords.get("jac")
-        return 0
+cdef tuple options_in(dict keywords):
+    """A key for the options, or None if one could change. It has their types, as 1 == True."""
+    cdef tuple key = ()
+    for name, value in keywords.items():
+        if name not in NOT_OPTIONS:
+            if type(value) not in IMMUTABLE and not isinstance(value, cnp.number):
+                return None
+            key += (name, type(value), value)
+    return key
 
 
-def with_shortcut(function, type result_type, count_threads, explain_keywords):
-    cdef LastCall last = LastCall()
+def with_shortcut(function, run, type result_type, count_threads, explain_keywords):
+    cdef dict known = {}
 
-    def call(tuple positional, dict keywords):
+    def call(tuple positional, dict keywords, tuple key):
+        cdef Outcome outcome
         try:
-            return function(*positional, **keywords)
+            outcome = function(*positional, **keywords)
         except TypeError:
             explain_keywords(keywords)
             raise
+        if key is not None and outcome._settings.given.keys() >= set(key[::3]):
+            if len(known) >= MOST_SETTINGS:
+                known.clear()
+            known[key] = outcome._settings
+        return outcome
 
     def minimize(*positional, **keywords):
-        cdef Settings settings = last.settings
-        if len(positional) != 2:
-            return call(positional, keywords)
-        cdef bint repeats = last.repeats(keywords)
-        if repeats and (native := recall_native(positional[0], last.jac, (), positional[1])):
-            return solve_one(
-                result_type, settings, native, positional[1], None, None, False, count_threads
-            )
-        cdef Outcome outcome = call(positional, keywords)
-        if not repeats:
-            last.keep(keywords, outcome._settings)
-        return outcome
+        cdef tuple key = options_in(keywords)
+        cdef Settings settings = known.get(key)
+        cdef Py_ssize_t count = len(positional)
+        if settings is None or not 2 <= count <= 3 - ("args" in keywords):
+            return call(positional, keywords, key)
+        cdef bint plain = len(keywords) == len(key) // 3 + ("jac" in keywords)
+        fun, x0, jac = positional[0], positional[1], keywords.get("jac")
+        if plain and count == 2 and (native := recall_native(fun, jac, x0)):
+            return solve_one(result_type, settings, native, x0, None, None, False, count_threads)
+        if "fun" in keywords or "x0" in keywords:
+            return call(positional, keywords, key)
+        return run(
+            fun, x0, positional[2] if count == 3 else keywords.get("args", ()), jac,
+            keywords.get("bounds"), settings, keywords.get("precondition"),
+            keywords.get("callback"), keywords.get("history", False),
+        )
 
     return minimize

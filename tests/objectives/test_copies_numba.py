@@ -117,6 +117,7 @@ def test_state_and_types_are_right_or_refused(fun, right):
         assert found == pytest.approx(right)
 
 
+@pytest.mark.slow
 def test_a_difference_is_named_by_each_entry_point_and_no_constant_hides_it():
     def fun(x):
         terms = (v * v for v in x)
@@ -185,6 +186,7 @@ def test_a_copy_that_raises_or_gives_nan_is_not_believed_either():
     assert solve(fun) == pytest.approx(2)
 
 
+@pytest.mark.slow
 def test_a_helpers_default_dict():
     def term(z, table={"centre": 1.0}):  # noqa: B006
         return (z - table["centre"]) ** 2
@@ -293,6 +295,7 @@ def negated(fun):
 MODEL = Model(np.array([1.0, 3.0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fun", "args"),
     [

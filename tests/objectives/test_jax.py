@@ -137,7 +137,7 @@ def scanned(x):
         (SLOTTED.loss, SLOTTED, "centre"),
         (lambda x: (x[0] - OWN_MODULE.centre) ** 2, OWN_MODULE, "centre"),
         (lambda x: (x[0] - SLOTTED.shifted) ** 2, THIS, "SHIFT"),
-        (scanned, THIS, "SHIFT"),
+        pytest.param(scanned, THIS, "SHIFT", marks=pytest.mark.slow),
     ],
 )
 def test_a_second_solve_gives_the_new_answer(monkeypatch, fun, owner, name):
@@ -173,6 +173,7 @@ def test_a_function_that_needs_jaxs_arrays_and_leaves_its_args_alone():
     assert list(data) == [1, 1]
 
 
+@pytest.mark.slow
 def test_random_numbers_that_change_with_precision_are_named():
     def fun(x, kind):
         return jnp.sum((x - jax.random.normal(jax.random.key(0), (2,), kind)) ** 2)

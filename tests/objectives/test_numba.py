@@ -392,3 +392,25 @@ print(round(solve(), 6))
 def test_jit_without_the_gil_after_a_subinterpreter():
     # The objective is slow enough for the solver to look for Ctrl-C between its calls.
     assert run_python("-c", SUBINTERPRETER).stdout == "1.0\n"
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "callconv.excinfo_t = ir.LiteralStructType(callconv.excinfo_t.elements[:3])",
+        "callconv.UNWRAP_FUNC_IDX = 2",
+        "del callconv.ALLOC_FLAG_IDX",
+    ],
+)
+def test_a_numba_with_another_exception_struct_is_refused(monkeypatch, change):
+    from llvmlite import ir
+    from numba.core import callconv
+
+    from ttcg_fast._numba.internals import require_known_internals
+
+    for name in ("excinfo_t", "UNWRAP_FUNC_IDX", "ALLOC_FLAG_IDX"):
+        monkeypatch.setattr(callconv, name, getattr(callconv, name))
+    exec(change, {"callconv": callconv, "ir": ir})
+    require_known_internals.cache_clear()
+    with pytest.raises(RuntimeError, match="internals differ"):
+        minimize(njit(lambda x: x[0] ** 2), 1)

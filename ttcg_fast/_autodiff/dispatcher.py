@@ -10,11 +10,11 @@ from typing import Any
 
 from numba import config, njit, typeof, types
 from numba.core import compiler
-from numba.core.caching import FunctionCache, NullCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.targetconfig import ConfigStack
 
+from .._numba import internals
 from . import identity
 from .building.effects import is_library
 from .building.inference import NUMBA_ERRORS
@@ -69,10 +69,10 @@ class Gradient(CPUDispatcher):
             sig = (*sig[:-1], types.Tuple(list(sig[-1])))  # as in a call from Python: compile once
         with global_compiler_lock:
             # The key is taken now, as only now are the function's globals read.
-            cached = not isinstance(self.objective._cache, NullCache)
+            cached = internals.is_cached_on_disk(self.objective)
             digest = identity.digest(self.objective) if cached else None
             self._key.cell_contents = digest or uuid.uuid4().hex
-            self._cache = FunctionCache(self.py_func) if digest else NullCache()
+            internals.cache_on_disk(self, bool(digest))
             return super().compile(sig)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
@@ -92,7 +92,7 @@ class Gradient(CPUDispatcher):
     def generated(self, x: Any, *args: Any) -> Generated:
         """Return the generated source for arguments like these, with its globals."""
         kinds = [typeof(x), typeof(x).copy(layout="C", readonly=False), *map(typeof, args)]
-        return self._generate(self._compiler.fold_argument_types(kinds, {})[1])
+        return self._generate(internals.folded(self, kinds))
 
     def _generate(self, kinds: tuple[Any, ...]) -> Generated:
         x, g, *_ = kinds
@@ -215,21 +215,12 @@ def value_and_gradient(fun: Any) -> Gradient:
 
 
 def _recalled(fun: Any) -> Gradient | None:
-    memo = getattr(fun, "_ttcg_fast_gradient", None)
+    memo = getattr(fun, internals.GRADIENT, None)
     return memo.gradient if memo and memo.is_current(fun) else None
 
 
 def _kept(fun: Any, gradient: Gradient) -> Gradient:
-    vars(fun)["_ttcg_fast_gradient"] = _Memo(fun, gradient)
+    vars(fun)[internals.GRADIENT] = _Memo(fun, gradient)
     if isinstance(fun, CPUDispatcher):
-        _forget_on_recompile(fun)
+        internals.watch(fun)
     return gradient
-
-
-def _forget_on_recompile(fun: Any) -> None:
-    # Recompiling a function that has never been called leaves no other trace.
-    def recompile() -> None:
-        fun._ttcg_fast_gradient = None
-        type(fun).recompile(fun)
-
-    fun.recompile = recompile

@@ -17,6 +17,7 @@ from numba.extending import is_jitted
 from numba.np.ufunc.dufunc import DUFunc
 from numba.stencils.stencil import StencilFunc
 
+from .._numba.internals import declared_signatures, kernel_of, overloads_of
 from .building.inference import type_of_constant
 from .syntax.source import MISSING, fingerprint, look_up, names_used
 
@@ -29,7 +30,7 @@ _LIBRARIES = (
 def python_function(value: Any) -> Any:
     """Return the user's Python function inside a jitted or vectorized one or a stencil, or None."""
     if isinstance(value, DUFunc):
-        value = value._dispatcher.py_func
+        value = kernel_of(value)
     elif isinstance(value, StencilFunc):
         value = value.kernel_ir.func_id.func
     elif is_jitted(value):
@@ -51,9 +52,7 @@ def reachable(root: Any) -> Iterator[Any]:
         elif function and function not in seen:
             seen.add(function)
             pending += [get() for get in _getters(function)] + [*(function.__defaults__ or ())]
-            templates = getattr(type_of_constant(function), "templates", ())
-            overloads = [getattr(template, "_overload_func", None) for template in templates]
-            pending += filter(python_function, overloads)
+            pending += filter(python_function, overloads_of(type_of_constant(function)))
 
 
 def _getters(function: Any) -> list[Getter]:
@@ -100,11 +99,10 @@ def digest(function: Any) -> str | None:
 
 def _describe(value: Any) -> Any:
     if function := python_function(value):
-        declared = [] if getattr(value, "_can_compile", True) else value.signatures
         holder = "options" if isinstance(value, StencilFunc) else "targetoptions"
         options = getattr(value, holder, {}).items()
         plain = [(k, sorted(v) if isinstance(v, set) else v) for k, v in sorted(options)]
-        return fingerprint(function.__code__), plain, declared
+        return fingerprint(function.__code__), plain, declared_signatures(value)
     if isinstance(value, ModuleType):
         return value.__name__
     if type(value) in (dict, list):

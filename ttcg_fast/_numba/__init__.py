@@ -1,1 +1,1 @@
-"""Only for Numba caches that release 1.0.0 wrote. The code is in `_objectives.jitted`."""
+"""What ties the package to Numba's versions: its private parts, and the caches of 1.0.0."""

@@ -55,8 +55,13 @@ def adapt(
 
 def copier_for(fun: Any, jac: Jac) -> Any:
     """Return the subclass of `Derived` that `jac` names, if any. Else `adapt` takes the pair."""
-    derived = isinstance(jac, str) and jac in _DIFFERENTIATORS
-    return _copier(jac) if derived and callable(fun) and not is_compiled(fun) else None
+    if not (isinstance(jac, str) and jac in _DIFFERENTIATORS):
+        return None
+    if _kind_of(type(fun)) is not _JITTED and (is_compiled(fun) or not callable(fun)):  # type: ignore[arg-type]
+        return None
+    if not sys.modules.get(jac):
+        _require(jac)
+    return _copier(jac)
 
 
 def caller_level() -> int:
@@ -89,7 +94,7 @@ def turn_for(objective: Objective) -> AbstractContextManager[Any]:
 def prepare_to_send(fun: Any, jac: Jac) -> None:
     """See that other processes will learn of a later `recompile()` of `fun` or `jac`."""
     for function in _jitted_among(fun, jac):
-        from .jitted.cache import watch
+        from .._numba.internals import watch
 
         watch(function)
 
@@ -120,6 +125,10 @@ def _numba_adapter() -> Callable[..., Native | None]:
 
 @lru_cache(maxsize=len(_DIFFERENTIATORS))
 def _copier(name: str) -> Any:
+    return import_module(f"{__name__}.{name}_functions").Copy
+
+
+def _require(name: str) -> None:
     try:
         import_module(name)
     except ModuleNotFoundError as error:
@@ -127,4 +136,3 @@ def _copier(name: str) -> Any:
             raise
         message = f"jac={name!r} needs the package {name}: run pip install {name}"
         raise ModuleNotFoundError(message, name=name) from error
-    return import_module(f"{__name__}.{name}_functions").Copy

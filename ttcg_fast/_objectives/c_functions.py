@@ -73,19 +73,22 @@ def _is_parallel_cfunc(address: int) -> bool:
     """Look for the cfunc behind a bare pointer, which keeps no link to it."""
     from numba.core.ccallback import CFunc
 
+    from .._numba.internals import cfunc_parts
     from .jitted.entries import runs_threads
 
     cfuncs: Any = (found for found in gc.get_referrers(CFunc) if type(found) is CFunc)
-    return any(fun.address == address and runs_threads(fun._library) for fun in cfuncs)
+    return any(fun.address == address and runs_threads(cfunc_parts(fun)[1]) for fun in cfuncs)
 
 
 def _from_cfunc(fun: Any) -> Native:
+    from .._numba.internals import cfunc_parts
     from .jitted.entries import as_native
 
-    names = [_NUMBA_NAMES.get(str(t), str(t)) for t in (fun._sig.return_type, *fun._sig.args)]
+    signature, library = cfunc_parts(fun)
+    names = [_NUMBA_NAMES.get(str(t), str(t)) for t in (signature.return_type, *signature.args)]
     _check_signature(names[0], names[1:])
     # The C wrapper prints an exception and returns 0. The function inside it reports one.
-    inner = as_native(fun._library, fun.native_name.removeprefix("cfunc."), 0, fun, JOINT)
+    inner = as_native(library, fun.native_name.removeprefix("cfunc."), 0, fun, JOINT)
     return inner or _native(fun.address, fun)
 
 

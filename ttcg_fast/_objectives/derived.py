@@ -17,7 +17,7 @@ _T = TypeVar("_T")
 ROUNDING = 64 * float(np.finfo(float).eps)
 # Gaps between the two, as shares of what a change of all variables by their own size does to f.
 _FRESH_GAP = 1e-6  # float32 data round this much, and not alike in both
-_STALE_GAP = 1e-10  # a copy that has once agreed better than that must go on doing so
+STALE_GAP = 1e-10  # a copy that has once agreed better than that must go on doing so
 _MARGIN = 30  # over a measured gap, or measured noise
 # Steps, as shares of each variable's size.
 _NEAR = 1e-7
@@ -82,9 +82,9 @@ class Derived:
 
         `value` is the copy's at x. `box` is None, or pairs of bounds, within which all calls lie.
         """
+        if not self.fresh and self._still_agrees(x, value, box, row):
+            return None
         with np.errstate(all="ignore"):
-            if not self.fresh and self._still_agrees(x, value, box, row):
-                return None
             try:
                 own = self.itself(x, row)
             except Exception as error:
@@ -106,12 +106,17 @@ class Derived:
         """Settle the usual case with one call of the function."""
         try:
             if self.frozen:
-                return abs(self.itself(x, row) - value) <= ROUNDING * abs(value)
-            # Not at x itself, where a term that has changed may be exactly zero.
-            point = beside(x, box, _NEAR)
-            value, gradient = self.evaluate(point, row)
-            gap = abs(self.itself(point, row) - value)
-            return bool(gap <= ROUNDING * (abs(value) + np.abs(gradient * point).sum()) < math.inf)
+                gap, share = abs(self.itself(x, row) - value), STALE_GAP
+                if gap <= share * abs(value) < math.inf:
+                    return True
+                value, gradient = self.evaluate(x, row)
+            else:
+                # Not at x itself, where a term that has changed may be exactly zero.
+                x, share = beside(x, box, _NEAR), ROUNDING
+                value, gradient = self.evaluate(x, row)
+                with np.errstate(all="ignore"):
+                    gap = abs(self.itself(x, row) - value)
+            return bool(gap <= share * (abs(value) + np.abs(gradient * x).sum()) < math.inf)
         except Exception:
             return False
 
@@ -137,7 +142,7 @@ class Derived:
         scale += abs(value_there - value) + np.finfo(float).tiny
         offset, change = abs(own - value), abs(own_there - value_there - (own - value))
         gaps = offset / (scale + abs(value)), (change - ROUNDING * abs(value)) / scale
-        usual = self.record.get("gap", _STALE_GAP)
+        usual = self.record.get("gap", STALE_GAP)
         if max(gaps) <= (_FRESH_GAP if self.fresh else usual):
             if self.fresh:
                 self.record["gap"] = min(_FRESH_GAP, max(usual, _MARGIN * max(gaps)))

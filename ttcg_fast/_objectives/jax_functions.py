@@ -19,6 +19,7 @@ from .derived import Derived
 from .kept import kept_for
 
 _MOST_KEPT = 32  # copies of one function
+_CONTROL = {"scan", "while", "cond"}
 _PLAIN = (int, float, complex, str, bytes, np.generic)
 _OTHER_DRAWS = (
     "jax.random draws other numbers from a key in float64 than in float32: give it "
@@ -56,6 +57,7 @@ _TRACED: list[Callable[[Any], bool]] = [
 
 
 _lock = RLock()
+_put = jax.jit(lambda *arrays: arrays)  # several times as quick as `device_put`
 
 
 class Copy(Derived):
@@ -71,7 +73,7 @@ class Copy(Derived):
     ) -> None:
         self.fun, self.args, self.x, self.fresh = fun, args, x, False
         self.users_x64 = jax.config.jax_enable_x64
-        self.batch = object()
+        self.batch, self.traces_alike = object(), lambda: False
         self.objective = self.for_row(tuple(array[0] for array in batch_args))
 
     def transform(self, fun: Callable[..., Any]) -> Callable[..., Any]:
@@ -106,17 +108,22 @@ class Copy(Derived):
         if other_draws:
             self.cause = _OTHER_DRAWS
         with _enable_x64(not other_draws):
-            args = self.args + row
-            args = args and _in_order(args, jax.tree_util.tree_map(_lent, args))
+            args = tuple(map(_lent, self.args + row))
             with suppress(Exception):
                 return float(np.asarray(self.fun(x.copy(), *args)).item())
             with suppress(Exception):
                 return float(np.asarray(self.fun(jax.numpy.asarray(x), *args)).item())
             leaves, tree = jax.tree_util.tree_flatten(args)
-            is_traced = _TRACED[self.record.get(tree, 0)]
-            leaves = [_on_device(leaf) if is_traced(leaf) else leaf for leaf in leaves]
+            traced = _on_device(leaves, _TRACED[self.record.get(tree, 0)])
+            leaves = [traced.get(i, leaf) for i, leaf in enumerate(leaves)]
             args = _in_order(args, tree.unflatten(leaves))
             return float(np.asarray(self.fun(jax.numpy.asarray(x), *args)).item())
+
+    def _still_agrees(self, x: Array, value: float, box: Any, row: tuple[Any, ...]) -> bool:
+        with suppress(Exception), _enable_x64(True):
+            if self.traces_alike():
+                return True
+        return super()._still_agrees(x, value, box, row)
 
     def _recall(self, row: tuple[Any, ...]) -> tuple[Any, list[Any]]:
         """Return the compiled function, and what to pass it after x."""
@@ -142,7 +149,7 @@ class Copy(Derived):
     def _recall_with(
         self, row: tuple[Any, ...], tree: Any, leaves: list[Any], is_traced: Any
     ) -> tuple[Any, list[Any]]:
-        traced = {i: _on_device(leaf) for i, leaf in enumerate(leaves) if is_traced(leaf)}
+        traced = _on_device(leaves, is_traced)
         constants = [None if i in traced else leaf for i, leaf in enumerate(leaves)]
         types = tuple((i, leaf.shape, leaf.dtype, leaf.weak_type) for i, leaf in traced.items())
         prints = [_fingerprint(leaf) for leaf in constants]
@@ -152,19 +159,40 @@ class Copy(Derived):
             (type(self).transform, self.x.shape, tree, types, batch, *prints),
             self.record.setdefault("all", {}),
         )
-        if (compiled := copies.pop(key, None)) is None:
 
-            def bound(x: Any, *values: Any) -> Any:
-                given = dict(zip(traced, values, strict=True))
-                filled = [given.get(i, _widened(leaf)) for i, leaf in enumerate(constants)]
-                return self.fun(x, *_in_order(self.args + row, tree.unflatten(filled)))
+        def bound(x: Any, *values: Any) -> Any:
+            given = dict(zip(traced, values, strict=True))
+            filled = [given.get(i, _widened(leaf)) for i, leaf in enumerate(constants)]
+            return fun(x, *_in_order(args, tree.unflatten(filled)))
 
-            compiled, draws = _compile(self.transform(bound), self.x, *traced.values())
-            self.record["draws"], self.fresh = draws or self.record.get("draws"), True
-        copies[key] = compiled
+        fun, args, inputs = self.fun, self.args + row, (self.x, *traced.values())
+        compiled, trace = copies.pop(key, (None, None))
+        if compiled is None:
+            compiled, equations = _compile(self.transform(bound), *inputs)
+            self.fresh = True
+            if any(equation.params.get("bit_width") == 64 for equation in equations):
+                self.record["draws"] = True
+            # Called directly, a function compiles each loop anew. To trace it is far quicker.
+            alone = not row and type(self) is Copy
+            if alone and any(equation.primitive.name in _CONTROL for equation in equations):
+                trace = _trace(bound, inputs)
+        if trace and all(from_series(leaf) is leaf for leaf in leaves):
+            self.traces_alike = lambda: _trace(bound, inputs) == trace
+        copies[key] = compiled, trace
         if len(copies) > _MOST_KEPT:
             del copies[next(iter(copies))]
         return compiled, list(traced.values())
+
+
+def _trace(fun: Callable[..., Any], inputs: tuple[Any, ...]) -> list[Any]:
+    """Return something that is equal only if `fun` does the same with the same constants."""
+    jaxpr = jax.make_jaxpr(lambda *given: fun(*given))(*inputs)
+    found = [*jaxpr.consts, *(getattr(result, "val", 0) for result in jaxpr.jaxpr.outvars)]
+    for equation in _equations(jaxpr):
+        found += [getattr(operand, "val", 0) for operand in equation.invars]
+        for inner in _inner(equation):
+            found += getattr(inner, "consts", [])
+    return [str(jaxpr), *(hash(np.asarray(value).tobytes()) for value in found)]
 
 
 def _raising(error: Exception) -> Callable[[Array], Any]:
@@ -193,12 +221,16 @@ def _in_order(given: Any, rebuilt: Any) -> Any:
     return jax.tree_util.tree_map(restore, given, rebuilt, is_leaf=lambda v: type(v) is dict)
 
 
-def _on_device(value: Any) -> Any:
-    return jax.device_put(_widened(from_series(value)))
+def _on_device(leaves: list[Any], is_traced: Any) -> dict[int, Any]:
+    chosen = {i: _widened(from_series(leaf)) for i, leaf in enumerate(leaves) if is_traced(leaf)}
+    return chosen and dict(zip(chosen, _put(*chosen.values()), strict=True))
 
 
 def _lent(value: Any) -> Any:
     """Return an argument in float64, and safe from ``+=``, which in JAX makes a new array."""
+    if not jax.tree_util.all_leaves([value]):
+        leaves, tree = jax.tree_util.tree_flatten(value)
+        return _in_order(value, tree.unflatten(map(_lent, leaves)))
     if isinstance(value := _widened(value), np.ndarray):
         value = value.view()
         value.flags.writeable = False
@@ -217,8 +249,8 @@ def _is_narrow(dtype: Any) -> bool:
     return dtype not in (np.float64, np.complex128) and jax.dtypes.issubdtype(dtype, np.inexact)
 
 
-def _compile(fun: Callable[..., Any], *inputs: Any) -> tuple[Any, bool]:
-    """Return the compiled function, and whether it draws 64-bit random numbers."""
+def _compile(fun: Callable[..., Any], *inputs: Any) -> tuple[Any, list[Any]]:
+    """Return the compiled function, and its equations."""
     try:
         traced = jax.jit(fun).trace(*inputs)
     except _NEEDS_A_VALUE as error:
@@ -231,7 +263,7 @@ def _compile(fun: Callable[..., Any], *inputs: Any) -> tuple[Any, bool]:
     if any(map(_loses_precision, equations)):
         message = "fun converts float64 to a narrower type, so the solve may stop short"
         warnings.warn(message, RuntimeWarning, stacklevel=caller_level())
-    return traced.lower().compile(), any(e.params.get("bit_width") == 64 for e in equations)
+    return traced.lower().compile(), equations
 
 
 def _checked(fun: Callable[..., Any]) -> Callable[..., Any]:
@@ -265,10 +297,13 @@ def _checked(fun: Callable[..., Any]) -> Callable[..., Any]:
 def _equations(jaxpr: Any) -> Iterator[Any]:
     for equation in jaxpr.eqns:
         yield equation
-        for value in equation.params.values():
-            for inner in value if isinstance(value, tuple) else [value]:
-                if hasattr(inner, "eqns"):
-                    yield from _equations(inner)
+        for inner in _inner(equation):
+            yield from _equations(inner)
+
+
+def _inner(equation: Any) -> list[Any]:
+    groups = (v if isinstance(v, tuple) else [v] for v in equation.params.values())
+    return [inner for group in groups for inner in group if hasattr(inner, "eqns")]
 
 
 def _loses_precision(equation: Any) -> bool:

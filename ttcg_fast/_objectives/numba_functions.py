@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from math import inf
 from types import FunctionType
 from typing import Any
 
@@ -13,10 +14,12 @@ from numba.core.registry import CPUDispatcher
 from .. import _numba_pool
 from .._autodiff import Curried, value_and_gradient
 from .._inputs import Array
-from .._kernels import JOINT
+from .._kernels import JOINT, solve_one
+from .._numba.internals import GRADIENT
 from . import caller_level
-from .derived import Derived
+from .derived import STALE_GAP, Derived
 from .jitted.adapter import adapt_jitted
+from .jitted.entries import runs_threads
 from .kept import kept_for, reference
 
 _ONLY_THE_OTHER_FORM_RUNS = (NumbaError, TypeError, NotImplementedError)
@@ -37,18 +40,51 @@ class Copy(Derived):
     ) -> None:
         self.fun, self.args, self.passed, self.ndim = fun, args, args, x.ndim
         self.frozen = isinstance(fun, CPUDispatcher)
-        fixed = args and {k + 1: arg for k, arg in enumerate(args) if _is_python_callable(arg)}
-        if fixed or not (self.frozen or type(fun) is FunctionType):
-            self.gradient = self._curried(fixed or {}, x.shape)
+        if (self.frozen or type(fun) is FunctionType) and not any(map(callable, args)):
+            gradient = value_and_gradient(fun)
         else:
-            self.gradient = value_and_gradient(fun)
-        gradient, compiled = self.gradient, len(self.gradient.overloads)
+            gradient = self._curried(x.shape)
         native = adapt_jitted(gradient, "inplace", x.ndim, self.passed, batch_args)
         self.objective = native or (gradient, "inplace", self.passed, JOINT)
-        self.record = gradient.record
-        self.fresh = not compiled or len(gradient.overloads) > compiled
+        self.gradient, self.record = gradient, gradient.record
+        compiled = len(gradient.overloads)
+        self.fresh, self.record["compiled"] = compiled != self.record.get("compiled"), compiled
 
-    def _curried(self, fixed: dict[int, Any], shape: tuple[int, ...]) -> Any:
+    @staticmethod
+    def solve_again(fun: Any, args: tuple[Any, ...], kind: Any, settings: Any, rest: Any) -> Any:
+        """Return the result for an @njit function whose copy has passed before, or else None.
+
+        The general steps would add half to a small solve. `rest` is x0 and what follows it in a
+        call of `solve_one`.
+        """
+        memo = getattr(fun, GRADIENT, None)
+        if not (memo and memo.owner is fun and (record := memo.gradient.record).get("serial")):
+            return None
+        if any(map(callable, args)):
+            return None
+        native = adapt_jitted(memo.gradient, "inplace", rest[0].ndim, args, ())
+        if not native or len(memo.gradient.overloads) != record["serial"]:
+            return None
+        result = solve_one(kind, settings, native, *rest)
+        try:
+            if abs(fun(result.x.copy(), *args) - result.fun) <= STALE_GAP * abs(result.fun) < inf:
+                return result
+        except Exception:
+            pass
+        copy = Copy(fun, args, result.x)
+        return copy.forget() if copy.check(result.x, result.fun, rest[-1]) else result
+
+    def check(self, x: Array, value: float, box: Any, row: tuple[Any, ...] = ()) -> Any:
+        """Note for `solve_again` how many copies have passed, if any thread may call fun."""
+        doubt = super().check(x, value, box, row)
+        if self.frozen and not any(runs_threads(c.library) for c in self.fun.overloads.values()):
+            self.record["serial"] = self.fun.overloads and len(self.gradient.overloads)
+        return doubt
+
+    def _curried(self, shape: tuple[int, ...]) -> Any:
+        fixed = {k + 1: arg for k, arg in enumerate(self.args) if _is_python_callable(arg)}
+        if not fixed and isinstance(self.fun, CPUDispatcher | FunctionType):
+            return value_and_gradient(self.fun)
         self.passed = tuple(arg for k, arg in enumerate(self.args) if k + 1 not in fixed)
         # By shape, as a copy that holds an old size would run past the end of x.
         kept, key = kept_for(self.fun, *fixed.values()), (shape, *fixed)
@@ -86,7 +122,7 @@ class Copy(Derived):
 
     def forget(self) -> None:
         """Discard the copy."""
-        self.gradient.discarded = True
+        self.gradient.discarded, self.record["serial"] = True, 0
 
 
 def _is_python_callable(value: Any) -> bool:

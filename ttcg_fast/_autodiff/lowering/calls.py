@@ -13,6 +13,7 @@ from numba.extending import is_jitted
 from numba.np.ufunc.dufunc import DUFunc
 from numba.stencils.stencil import StencilFunc
 
+from ..._numba.internals import declared_signatures, kernel_of, overloads_of
 from .. import curried
 from ..building import arrays, indexing
 from ..building.builder import Builder, NeedsShadow
@@ -74,7 +75,7 @@ def call(b: Builder, callee: Value, arguments: list[Value], options: Options) ->
     if rule:
         return _apply(b, function, rule, arguments, options)
     if isinstance(function, DUFunc) and not options:
-        return _vectorized(b, function._dispatcher.py_func, arguments)
+        return _vectorized(b, kernel_of(function), arguments)
     if isinstance(function, StencilFunc):
         return stencils.apply(b, function, arguments, options)
     if is_jitted(function):
@@ -192,7 +193,7 @@ def _vectorized(b: Builder, function: Any, arguments: list[Value]) -> Value:
 
 def as_declared(b: Builder, function: Any, arguments: list[Value]) -> list[Value]:
     """Convert numbers as the one signature that a function was declared with would."""
-    if function._can_compile or len(function.signatures) != 1:
+    if len(declared_signatures(function)) != 1:
         return arguments
     converted = list(arguments)
     for k, (value, kind) in enumerate(zip(arguments, function.signatures[0], strict=False)):
@@ -205,9 +206,8 @@ def _overload_of(b: Builder, callee: Any, arguments: list[Value], options: Optio
     """Return the function that Numba runs for one marked `register_jitable` or `overload`."""
     kinds = [b.type_of(b.spell(value)) for value in arguments]
     named = {name: b.type_of(b.spell(value)) for name, value in options.items()}
-    for template in getattr(callee.type, "templates", ()):
-        chosen = getattr(template, "_overload_func", lambda *_, **__: None)(*kinds, **named)
-        if inspect.isfunction(chosen):
+    for overload in overloads_of(callee.type):
+        if inspect.isfunction(chosen := overload(*kinds, **named)):
             return chosen
     raise Unsupported(f"{callee.known.__name__} has no derivative rule")
 

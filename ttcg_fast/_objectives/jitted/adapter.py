@@ -15,8 +15,8 @@ from numba.extending import intrinsic
 
 from ..._inputs import gradient_source
 from ..._kernels import SEPARATE, Native
+from ..._numba.internals import cache_of
 from .. import caller_level
-from .cache import cache_of
 from .entries import as_native, compile_entry
 from .frame import argument_types, borrow, can_borrow
 

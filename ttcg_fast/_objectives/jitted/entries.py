@@ -14,7 +14,7 @@ from numba.core.typing import signature
 from numba.extending import intrinsic, overload
 
 from ..._kernels import SEPARATE, Native
-from .cache import cache_of
+from ..._numba.internals import cache_of, function_names, require_known_internals
 from .frame import DOUBLES, argument_reader, array_reader, rethrow
 
 _SIGNATURE = types.float64(types.intp, DOUBLES, DOUBLES, types.voidptr)
@@ -32,6 +32,7 @@ _internal = partial(overload, strict=False, jit_options={"no_cfunc_wrapper": Tru
 @global_compiler_lock
 def compile_entry(fun: Any, jac: Any, source: int, ndim: int, stored: Any) -> Any:
     """Return the entry's compile result. `stored` is the type of (args, batch_args)."""
+    require_known_internals()
     cache, key = cache_of(fun, jac), ("entry", fun, jac, ndim, stored)
     if key not in cache:
         entry = _define_entry(fun, jac, source, array_reader(ndim), argument_reader(stored))
@@ -44,6 +45,7 @@ def compile_entry(fun: Any, jac: Any, source: int, ndim: int, stored: Any) -> An
 
 def as_native(library: Any, symbol: str, data: int, owner: Any, source: int) -> Native | None:
     """Return a function that follows Numba's own calling convention, if `library` has it."""
+    require_known_internals()
     address = library.get_pointer_to_function(symbol)
     if not address:
         return None
@@ -64,10 +66,7 @@ def is_costly(library: Any) -> bool:
 
 def _function_names(library: Any) -> list[str]:
     if library not in _FUNCTION_NAMES:
-        # Unlike `get_llvm_str`, this module is there for code that came from a cache, too.
-        with global_compiler_lock:
-            functions = library._get_module_for_linking().functions
-            _FUNCTION_NAMES[library] = [function.name for function in functions]
+        _FUNCTION_NAMES[library] = function_names(library)
     return _FUNCTION_NAMES[library]
 
 

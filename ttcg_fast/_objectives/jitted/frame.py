@@ -13,6 +13,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
+from ..._numba.internals import call_status
+
 ENTRY, ARGS, SHAPE, ROW, EXCEPTION, CODE = range(6)
 WORDS = 16  # with room for the struct to grow
 
@@ -96,13 +98,12 @@ def argument_reader(stored: Any) -> Any:
 
 def propagate(context: Any, builder: Any, frame: Any) -> None:
     """Leave the function being built with the frame's exception, if it holds one."""
-    convention = context.call_conv
     code = builder.trunc(builder.load(word(builder, frame, CODE)), cgutils.int32_t)
-    pointer_type = convention._get_excinfo_argument(builder.function).type.pointee
-    exception = builder.load(word(builder, frame, EXCEPTION, pointer_type))
-    status = convention._get_return_status(builder, code, exception)
+    status = call_status(
+        context, builder, code, lambda kind: builder.load(word(builder, frame, EXCEPTION, kind))
+    )
     with cgutils.if_unlikely(builder, status.is_error):
-        convention.return_status_propagate(builder, status)
+        context.call_conv.return_status_propagate(builder, status)
 
 
 @intrinsic

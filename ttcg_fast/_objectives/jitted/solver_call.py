@@ -12,10 +12,12 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ..._kernels import ADAPTIVE, JOINT
+from ..._numba.internals import require_known_internals
 from . import SOLVER_SYMBOL, register_solver
 from . import frame as frames
 from .entries import compile_entry, is_costly
 
+require_known_internals()  # now, as a caller from Numba's cache runs none of our Python
 register_solver()
 
 _NUMBERS = types.UniTuple(types.float64, 8)
