@@ -3,9 +3,10 @@
 import gc
 import math
 import weakref
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial, wraps
+from multiprocessing import get_context
 
 import numpy as np
 import pytest
@@ -292,7 +293,11 @@ def negated(fun):
     return wrapper
 
 
-MODEL = Model(np.array([1.0, 3.0]))
+def about_the_centre(x):
+    return (x[0] - CENTRE) ** 2
+
+
+MODEL, CENTRE = Model(np.array([1.0, 3.0])), 1.0
 
 
 @pytest.mark.slow
@@ -330,6 +335,15 @@ def test_a_method_compiles_once_follows_its_object_and_lets_it_go(monkeypatch):
     left, model = weakref.ref(model), None
     gc.collect()
     assert left() is None
+
+
+@pytest.mark.slow
+def test_another_process_gets_a_method_and_is_checked(monkeypatch):
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        assert_allclose(minimize_batch(MODEL.loss, [0, 1], jac="numba", executor=pool).x, 2)
+        monkeypatch.setitem(globals(), "CENTRE", 5.0)  # the worker imports the old value
+        with pytest.raises(ValueError, match=DIFFERS):
+            minimize_batch(about_the_centre, [0, 1], jac="numba", executor=pool)
 
 
 @pytest.mark.slow

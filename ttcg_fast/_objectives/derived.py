@@ -112,8 +112,11 @@ class Derived:
                 value, gradient = self.evaluate(x, row)
             else:
                 # Not at x itself, where a term that has changed may be exactly zero.
-                x, share = beside(x, box, _NEAR), ROUNDING
+                answer, reported, x, share = x, value, beside(x, box, _NEAR), ROUNDING
                 value, gradient = self.evaluate(x, row)
+                change = 2 * np.abs(gradient * (x - answer)).sum() + STALE_GAP * abs(value)
+                if not abs(value - reported) <= change:  # as when a worker has another copy
+                    return False
                 with np.errstate(all="ignore"):
                     gap = abs(self.itself(x, row) - value)
             return bool(gap <= share * (abs(value) + np.abs(gradient * x).sum()) < math.inf)

@@ -65,7 +65,8 @@ class Copy(Derived):
 
     cause = (
         "The copy is traced once, with JAX's arrays in place of args: look for state that changes "
-        "between calls, or a pandas Series whose labels or methods matter (pass .to_numpy())"
+        "between calls, integer arithmetic, np.matrix, or a pandas Series whose labels or methods "
+        "matter (pass .to_numpy())"
     )
 
     def __init__(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import weakref
 from collections.abc import Callable
+from inspect import ismethod
 from types import MethodType
 from typing import Any
 
@@ -14,13 +15,13 @@ _entries: dict[Any, tuple[dict[Any, Any], list[Any]]] = {}
 
 def kept_for(*owners: Any) -> dict[Any, Any]:
     """Return the dict of these very objects. Nothing that is put in it may refer to them."""
-    key = tuple(
-        (id(o.__self__), id(o.__func__)) if type(o) is MethodType else id(o) for o in owners
-    )
+    # A method is a new object at each look-up.
+    parts = [p for o in owners for p in ((o.__self__, o.__func__) if ismethod(o) else [o])]
+    key = tuple(map(id, parts))
     if entry := _entries.get(key):
         return entry[0]
     drop = _entries.pop
-    entry = _entries[key] = {}, [reference(owner, lambda _: drop(key, None)) for owner in owners]
+    entry = _entries[key] = {}, [reference(part, lambda _: drop(key, None)) for part in parts]
     now = _entries.copy()  # an owner may die at any moment
     pinned = [k for k in now if not all(isinstance(r, weakref.ref) for r in now[k][1])]
     for old in [*now][:-_MOST_KEPT] + pinned[:-_MOST_PINNED]:
@@ -30,7 +31,10 @@ def kept_for(*owners: Any) -> dict[Any, Any]:
 
 def reference(value: Any, callback: Any = None) -> Callable[[], Any]:
     """Return a function that gives `value`, and that holds it weakly if it can."""
+    if ismethod(value):  # weakref.WeakMethod prints errors as the interpreter closes
+        function, owner = value.__func__, reference(value.__self__)
+        return lambda: MethodType(function, owner())
     try:
-        return (weakref.WeakMethod if type(value) is MethodType else weakref.ref)(value, callback)
+        return weakref.ref(value, callback)
     except TypeError:
         return lambda: value

@@ -72,7 +72,7 @@ class Copy(Derived):
         except Exception:
             pass
         copy = Copy(fun, args, result.x)
-        return copy.forget() if copy.check(result.x, result.fun, rest[-1]) else result
+        return copy.forget() if copy.check(result.x, result.fun, rest[6]) else result
 
     def check(self, x: Array, value: float, box: Any, row: tuple[Any, ...] = ()) -> Any:
         """Note for `solve_again` how many copies have passed, if any thread may call fun."""

@@ -132,10 +132,7 @@ def _bind(frame: Frame, target: ast.expr, value: Value) -> None:
         case ast.Attribute(base, name) if not (value.active or must_be_lowered(frame, base)):
             b.effect(f"{b.spell(evaluate(frame, base))}.{name} = {b.spell(value)}")
         case _:
-            raise Unsupported(
-                "a value that depends on x is assigned to an attribute",
-                "keep it in a variable or an array",
-            )
+            raise Unsupported("an attribute is assigned to", "use a variable, or leave jac out")
 
 
 def _unpacked(frame: Frame, targets: list[ast.expr], value: Value) -> tuple[Value, ...]:
