@@ -156,6 +156,13 @@ def run(
 
     if jac == "numba" and (result := copier.solve_again(fun, args, Result, settings, rest)):
         return result
+    return _solve_derived(copier, fun, args, settings, rest)
+
+
+def _solve_derived(
+    copier: Any, fun: Any, args: tuple[Any, ...], settings: Settings, rest: tuple[Any, ...]
+) -> Result:
+    x0, _, callback, _, _, _, bounds, *_ = rest
 
     def derive() -> Derived:
         copy = copier(fun, args, x0)

@@ -1,9 +1,11 @@
 """A generated gradient is an ordinary jitted objective, and is never out of date."""
 
+import ast
 import linecache
 import pickle
 import sys
 from collections import namedtuple
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -202,3 +204,9 @@ def test_importing_the_package_does_not_load_the_compiler():
     check = "import sys, ttcg_fast.jit; print('ttcg_fast._autodiff' in sys.modules)"
     assert run_python("-c", check).stdout == "False\n"
     assert "ttcg_fast._autodiff" in sys.modules
+
+
+def test_the_builder_does_not_import_the_rules():
+    for file in (Path(ttcg_fast.__file__).parent / "_autodiff" / "building").glob("*.py"):
+        nodes = ast.walk(ast.parse(file.read_text()))
+        assert not [n for n in nodes if isinstance(n, ast.ImportFrom) and "rules" in str(n.module)]

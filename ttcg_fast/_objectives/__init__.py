@@ -17,6 +17,7 @@ from . import c_functions
 
 Objective = Native | tuple[Any, Jac, tuple[Any, ...], int]
 _DIFFERENTIATORS = frozenset(["numba", "jax", "torch"])
+_COPIERS: dict[str, Any] = {}
 _JITTED = object()
 _BUILT_IN = object()  # the class does not tell whether cffi made it
 
@@ -59,9 +60,9 @@ def copier_for(fun: Any, jac: Jac) -> Any:
         return None
     if _kind_of(type(fun)) is not _JITTED and (is_compiled(fun) or not callable(fun)):  # type: ignore[arg-type]
         return None
-    if not sys.modules.get(jac):
-        _require(jac)
-    return _copier(jac)
+    if jac not in _COPIERS or not sys.modules.get(jac):
+        _COPIERS[jac] = _load(jac).Copy
+    return _COPIERS[jac]
 
 
 def caller_level() -> int:
@@ -123,12 +124,7 @@ def _numba_adapter() -> Callable[..., Native | None]:
     return adapt_jitted
 
 
-@lru_cache(maxsize=len(_DIFFERENTIATORS))
-def _copier(name: str) -> Any:
-    return import_module(f"{__name__}.{name}_functions").Copy
-
-
-def _require(name: str) -> None:
+def _load(name: str) -> Any:
     try:
         import_module(name)
     except ModuleNotFoundError as error:
@@ -136,3 +132,4 @@ def _require(name: str) -> None:
             raise
         message = f"jac={name!r} needs the package {name}: run pip install {name}"
         raise ModuleNotFoundError(message, name=name) from error
+    return import_module(f"{__name__}.{name}_functions")

@@ -91,9 +91,12 @@ class Copy(Derived):
         except Exception as error:
             return _raising(error), True, (), JOINT  # in a batch, it may be one row's alone
 
+        on_cpu = jax.default_backend() == "cpu"
+        fetch: Any = np.frombuffer if on_cpu else np.asarray  # which takes a fifth of a small call
+
         def value_and_gradient(x: Array) -> tuple[float, Array]:
             with _enable_x64(True):
-                both = np.asarray(compiled(x, *traced))
+                both = fetch(compiled(x, *traced))
             return both[0], both[1:]
 
         return value_and_gradient, True, (), JOINT

@@ -60,7 +60,7 @@ class Copy(Derived):
         memo = getattr(fun, GRADIENT, None)
         if not (memo and memo.owner is fun and (record := memo.gradient.record).get("serial")):
             return None
-        if any(map(callable, args)):
+        if args and any(map(callable, args)):
             return None
         native = adapt_jitted(memo.gradient, "inplace", rest[0].ndim, args, ())
         if not native or len(memo.gradient.overloads) != record["serial"]:
