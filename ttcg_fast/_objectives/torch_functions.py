@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from contextlib import suppress
+from threading import RLock
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ _NARROW = (2e-2, 2e-3), 1e-6  # the steps and the rounding for a function that s
 _ASIDE = 1e-2  # from the start, where a term that is lost may happen to have no slope
 _SAME_SLOPE = 1e-4
 _STEADY = 0.02
+_quiet = RLock()  # two threads in `catch_warnings` would leave all warnings off
 
 
 class _NoCallsLeft(ArithmeticError):
@@ -68,7 +70,12 @@ class Copy(Derived):
         """Call the function with its args as given, unless it was written for tensors."""
         self._spare_a_call()
         if not self.same_call:
-            with suppress(Exception), warnings.catch_warnings(), torch.inference_mode(False):
+            with (
+                _quiet,
+                suppress(Exception),
+                warnings.catch_warnings(),
+                torch.inference_mode(False),
+            ):
                 warnings.simplefilter("ignore")  # of tensors that meet NumPy's arrays
                 args = map_nested(_in_float64, self.args + row)
                 return _as_float(self._forward(torch.tensor(x), args))
