@@ -10,7 +10,7 @@ from setuptools.command.build_ext import build_ext
 
 # TTCG_FAST_CHECKED=1 builds with bounds checks and AddressSanitizer.
 CHECKED = os.environ.get("TTCG_FAST_CHECKED") == "1"
-# TTCG_FAST_ABLATION=1 lets bench/ablation.py switch each heuristic off.
+# TTCG_FAST_ABLATION=1 lets the ablation benchmark switch each heuristic off.
 ABLATION = os.environ.get("TTCG_FAST_ABLATION") == "1"
 BUILD = "build/checked" if CHECKED else "build/ablation" if ABLATION else "build"
 

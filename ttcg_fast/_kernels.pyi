@@ -14,11 +14,13 @@ CENTRAL: int
 FORWARD: int
 ADAPTIVE: int
 LOWER_NEARBY: int
+NOT_UNIQUE: int
+LARGEST_HESS_INV: int
 UNRESOLVED: int
 PLATEAU: int
 KINK: int
 SADDLE: int
-TOO_NOISY: int
+UNUSED_VARIABLE: int
 __pyx_capi__: dict[str, object]
 
 class Settings:
@@ -84,8 +86,9 @@ class Outcome:
     _code: int
     _tolerance: float
     _noise: float
-    _gain: float
-    _doubt: int
+    hess_inv: Any
+    _edm: float
+    _finding: int
     _variable: int
     _by_differences: bool
     _settings: Settings

@@ -35,7 +35,7 @@ def minimize(
     bounds: Any = None,
     method: str = "mttbzau",
     preset: str = "fast",
-    gtol: float = 1e-6,
+    gtol: float | None = None,
     norm: float = 2,
     rtol: float = 0.0,
     ftol: float = 0.0,
@@ -52,6 +52,7 @@ def minimize(
     precondition: Any = None,
     callback: Callable[..., Any] | None = None,
     history: bool = False,
+    hess_inv: bool = False,
 ) -> Result:
     """Minimise a smooth function, within bounds if any are given.
 
@@ -78,7 +79,8 @@ def minimize(
     preset : {"fast", "paper"}, optional
         Our first steps, scaling and restarts, or the paper's algorithm and settings.
     gtol, rtol : float, optional
-        Converge when ``norm(g) <= max(gtol, rtol * norm(g0))``.
+        Converge when ``norm(g) <= max(gtol, rtol * norm(g0))``. By default `gtol` is 1e-6, or less
+        where f is so small that 1e-6 would say nothing.
     norm : {2, inf}, optional
         The norm of that test.
     ftol : float, optional
@@ -105,6 +107,9 @@ def minimize(
         iteration. Raising StopIteration ends the solve and keeps its result.
     history : bool, optional
         Whether to record each iteration in ``Result.history``.
+    hess_inv : bool, optional
+        Whether to measure the inverse Hessian at the answer, into ``Result.hess_inv``. It gives
+        the standard errors of a fit, and is allowed for up to 1,000 variables.
 
     Returns
     -------
@@ -123,7 +128,7 @@ def minimize(
     """
     settings = check_options(
         method, preset, gtol, norm, rtol, ftol, xtol, maxiter, maxfev, max_time,
-        c1, c2, max_step, mu, eta, memory,
+        c1, c2, max_step, mu, eta, memory, hess_inv,
     )  # fmt: skip
     return run(fun, x0, args, jac, bounds, settings, precondition, callback, history)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+import sys
 from numbers import Real
 from typing import Any
 
@@ -13,13 +14,15 @@ from ._kernels import Settings
 
 NO_LIMIT = 2**63 - 1
 CHOOSE_MEMORY = -(2**63)  # TTCG_CHOOSE_MEMORY of ttcg_fast.h
+CHOOSE_GTOL = -sys.float_info.max  # and TTCG_CHOOSE_GTOL
 
 # In the order of `minimize`'s signature.
 NAMES = (
     "method", "preset", "gtol", "norm", "rtol", "ftol", "xtol", "maxiter", "maxfev", "max_time",
-    "c1", "c2", "max_step", "mu", "eta", "memory",
+    "c1", "c2", "max_step", "mu", "eta", "memory", "hess_inv",
 )  # fmt: skip
 WHEN_NONE = {
+    "gtol": CHOOSE_GTOL,
     "maxiter": NO_LIMIT,
     "maxfev": NO_LIMIT,
     "max_time": math.inf,
@@ -62,6 +65,10 @@ def _convert(name: str, value: Any) -> Any:
         return value.lower()
     if name in ("maxiter", "maxfev", "memory"):
         return max(-NO_LIMIT, min(whole_number(name, value), NO_LIMIT))
+    if name == "hess_inv":
+        if not isinstance(value, bool | np.bool_):
+            raise TypeError(f"hess_inv must be True or False; got {value!r}")
+        return bool(value)
     if name == "norm" and isinstance(value, str):
         if value != "inf":
             raise ValueError(f"norm must be 2 or inf; got {value!r}")

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ._inputs import Array
 from ._kernels import Outcome
-from ._status import DOUBTS, MESSAGES, STATUSES, SUCCESSES, Status
+from ._status import FINDINGS, MESSAGES, STATUSES, SUCCESSES, Status
 
 _LIMITS = {
     Status.FTOL: "ftol",
@@ -65,6 +65,10 @@ class Result(Outcome):
     history : numpy.recarray or None
         With ``history=True``, a row for the start and one for each iteration:
         ``fun``, ``grad_norm``, ``step`` (the distance moved), ``nfev`` and ``time``.
+    hess_inv : ndarray or None
+        With ``hess_inv=True``, the inverse Hessian at `x`, over the flattened variables. One that
+        is held on a bound has a zero row and column, and one that f does not determine has an
+        infinite variance. It is all NaN if the solve failed or the curvature could not be measured.
     """
 
     __slots__ = ("_message",)  # set only by unpickling
@@ -97,20 +101,29 @@ class Result(Outcome):
         elif self.status == Status.UNBOUNDED:
             figures = f"it reached {self.fun:.3g}"
         elif self.status == Status.PRECISION:
-            figures = f"noise {self._noise:.2g}, fall left {self._gain:.2g}, {figures}"
-        elif self.status == Status.STALLED and self._doubt and self._noise > 0:
+            figures = f"noise {self._noise:.2g}, predicted decrease {self._edm:.2g}, {figures}"
+        elif self.status == Status.STALLED and self._finding and self._noise > 0:
             figures += f", noise {self._noise:.2g}"
+        chosen = self._settings.given["gtol"] > 0  # the default allows for the size of f
         message = f"{MESSAGES[self.status]} ({figures})"
-        if self.status == Status.GTOL and self._doubt:
-            message += f"; but {DOUBTS[self._doubt].format(variable=self._variable)}"
-        elif self.status == Status.GTOL and self.nit == 0 and self.grad_norm > 0:
+        if self._finding and self.status in (Status.GTOL, Status.PRECISION, Status.STALLED):
+            message += f"; {FINDINGS[self._finding].format(variable=self._variable)}"
+        elif self.status == Status.GTOL and self.nit == 0 < self.grad_norm and chosen:
             message += "; that held at x0, so if f is small or its variables large, set gtol=0"
-        if self.status == Status.STALLED:
-            if self._doubt:
-                message += f"; {DOUBTS[self._doubt].format(variable=self._variable)}"
-            if not self._by_differences:
-                message += ". Test the gradient with check_gradient"
+        if self.status == Status.STALLED and not self._by_differences:
+            message += ". Test the gradient with check_gradient"
+        if self.hess_inv is not None and self.success:
+            message += self._explain_hess_inv()
         return message
+
+    def _explain_hess_inv(self) -> str:
+        variances = np.diagonal(self.hess_inv)
+        if np.isnan(variances).all():
+            return "; hess_inv is NaN, as f is too noisy or not smooth, or a limit was reached"
+        if undetermined := np.flatnonzero(np.isinf(variances)).tolist():
+            plural = "s" * (len(undetermined) > 1)
+            return f"; f does not determine variable{plural} {', '.join(map(str, undetermined))}"
+        return ""
 
     def _explain_start(self) -> str:
         if not math.isfinite(self.fun):
@@ -125,7 +138,8 @@ class Result(Outcome):
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        state = {name: getattr(self, name) for name in (*SHOWN, "history") if name != "success"}
+        names = (*SHOWN, "history", "hess_inv")
+        state = {name: getattr(self, name) for name in names if name != "success"}
         return Result, (), {**state, "status": self._code}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from enum import IntEnum
 
-from ._kernels import KINK, LOWER_NEARBY, PLATEAU, SADDLE, TOO_NOISY, UNRESOLVED
+from ._kernels import KINK, LOWER_NEARBY, NOT_UNIQUE, PLATEAU, SADDLE, UNRESOLVED, UNUSED_VARIABLE
 
 
 class Status(IntEnum):
@@ -62,12 +62,16 @@ MESSAGES = {
     ),
 }
 
-# What a survey of f found around a stall.
-DOUBTS = {
+# What the solver found when it measured f around the answer.
+FINDINGS = {
+    NOT_UNIQUE: "the minimum is not unique, as f is level in some direction",
+    UNUSED_VARIABLE: "the minimum is not unique, as f does not depend on variable {variable} here",
+    UNRESOLVED: "in some direction f is too flat or too noisy to show its curvature",
     LOWER_NEARBY: "f seems to be lower nearby",
-    UNRESOLVED: "in some direction no upward curvature shows: a flat valley, or noise",
-    SADDLE: "in some direction f curves downward: a saddle, or noise",
-    PLATEAU: "f does not depend on variable {variable} here: start nearer, or fix it by bounds",
-    TOO_NOISY: "the noise or the jumps in f are too large a share of it",
+    PLATEAU: (
+        "this is a plateau, where f does not depend on variable {variable}: "
+        "start nearer, or give bounds"
+    ),
     KINK: "f has a kink or a jump here: smooth any abs, max or rounding in it",
+    SADDLE: "in some direction f curves downward: a saddle, or noise",
 }

@@ -17,6 +17,7 @@ from ._minimize import minimize as _minimize
 from ._objectives.jitted import arguments as _arguments
 from ._objectives.jitted.solver_call import call_solver as _call_solver
 from ._objectives.jitted.solver_call import jac_of as _jac_of
+from ._options import CHOOSE_GTOL as _CHOOSE_GTOL
 from ._options import CHOOSE_MEMORY as _CHOOSE_MEMORY
 from ._options import NO_LIMIT as _NO_LIMIT
 from ._status import SUCCESSES as _SUCCESSES
@@ -48,7 +49,7 @@ def minimize(
     fun: Any,
     x0: Any,
     args: tuple[Any, ...] = (),
-    gtol: float = 1e-6,
+    gtol: float | None = None,
     norm: float = 2.0,
     rtol: float = 0.0,
     ftol: float = 0.0,
@@ -123,7 +124,7 @@ def value_and_gradient(fun: Any) -> Any:
 
 
 def _solve(
-    fun: Any, x0: Any, args: Any = (), gtol: Any = 1e-6, norm: Any = 2.0, rtol: Any = 0.0,
+    fun: Any, x0: Any, args: Any = (), gtol: Any = None, norm: Any = 2.0, rtol: Any = 0.0,
     ftol: Any = 0.0, xtol: Any = 0.0, maxiter: Any = 10_000, maxfev: Any = None,
     max_time: Any = None, method: Any = "mttbzau", preset: Any = "fast", c1: Any = None,
     c2: Any = None, max_step: Any = None, mu: Any = 2.0, eta: Any = 1.0, memory: Any = None,
@@ -131,8 +132,8 @@ def _solve(
 ) -> Result:  # fmt: skip
     x, g = _arguments.as_float64(x0, x0.size), np.empty(x0.shape)
     reals = (
-        gtol, norm, rtol, ftol, xtol, _or(max_time, math.inf), _or(c1, math.nan),
-        _or(c2, math.nan), _or(max_step, math.inf), mu, eta,
+        _or(gtol, _CHOOSE_GTOL), norm, rtol, ftol, xtol, _or(max_time, math.inf),
+        _or(c1, math.nan), _or(c2, math.nan), _or(max_step, math.inf), mu, eta,
     )  # fmt: skip
     pairs, stride = _arguments.as_pairs(bounds, x)
     counts = (

@@ -45,7 +45,7 @@ cdef void checked_solve(
     cdef Workspace work
     cdef const char* error = make_plan(options, &plan)
     plan.bounds.stride = bounds_stride
-    plan.claims_precision = error == NULL and plan.claims_precision and knows_precision
+    plan.verifies = error == NULL and plan.verifies and knows_precision
     if s.iterate.space.n < 1:
         error = "x0 must not be empty"
     elif options.diagonal != NULL and not all_positive(s.iterate.space.n, options.diagonal):
@@ -58,7 +58,7 @@ cdef void checked_solve(
     if g == NULL or not allocate_for(&work, &plan, s.iterate.space.n):
         result.status = TTCG_NO_MEMORY
         return
-    s.plan, s.observer = &plan, NULL
+    s.plan, s.observer, s.hess_inv = &plan, NULL, NULL
     solve(s, &work, x, x, g, result)
     release(&work)
     if result.status == TTCG_INVALID_ARGUMENT:

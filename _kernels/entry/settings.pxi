@@ -4,14 +4,17 @@ from libc.stdint cimport intptr_t
 
 from objectives.objective cimport ADAPTIVE, CENTRAL, FORWARD, JOINT, SEPARATE
 from solver.direction.rules cimport rule_at
+from solver.ending.model cimport (
+    KINK, LOWER_NEARBY, NOT_UNIQUE, PLATEAU, SADDLE, UNRESOLVED, UNUSED_VARIABLE,
+)
 from solver.options cimport Plan, make_plan
-from solver.precision.chord cimport KINK, LOWER_NEARBY, PLATEAU, SADDLE, TOO_NOISY, UNRESOLVED
 from solver.state cimport allocate_for
 from ttcg_types cimport ttcg_default_options, ttcg_options
 from vector.workspace cimport Workspace, release
 
 globals().update(JOINT=JOINT, SEPARATE=SEPARATE, CENTRAL=CENTRAL, FORWARD=FORWARD)
-globals().update(ADAPTIVE=ADAPTIVE, SADDLE=SADDLE, TOO_NOISY=TOO_NOISY)
+globals().update(ADAPTIVE=ADAPTIVE, SADDLE=SADDLE, NOT_UNIQUE=NOT_UNIQUE)
+globals().update(UNUSED_VARIABLE=UNUSED_VARIABLE)
 globals().update(LOWER_NEARBY=LOWER_NEARBY, UNRESOLVED=UNRESOLVED, PLATEAU=PLATEAU, KINK=KINK)
 
 
@@ -23,6 +26,7 @@ cdef tuple list_methods():
 
 
 METHODS = list_methods()
+LARGEST_HESS_INV = 1000  # variables: the work grows as the cube
 
 
 @cython.final
@@ -32,10 +36,11 @@ cdef class Settings:
     cdef Plan plan
     cdef bytes method, preset
     cdef readonly dict given
+    cdef readonly bint hess_inv
 
     def __init__(self, dict given, double difference_step=0):
         cdef ttcg_options options = ttcg_default_options()
-        self.given = given
+        self.given, self.hess_inv = given, given["hess_inv"]
         self.method, self.preset = ascii_word(given["method"]), ascii_word(given["preset"])
         options.method, options.preset = self.method, self.preset
         options.gtol, options.norm, options.rtol = given["gtol"], given["norm"], given["rtol"]

@@ -31,11 +31,11 @@ cdef class Outcome:
     """The base of `Result`. Filling it here spares a small solve a tenth of its time."""
 
     cdef public object x, jac
-    cdef public double fun, grad_norm, time, _tolerance, _noise, _gain
+    cdef public double fun, grad_norm, time, _tolerance, _noise, _edm
     cdef public int64_t nit, nfev, njev, nrestart, _variable
-    cdef public int _code, _doubt
+    cdef public int _code, _finding
     cdef public bint _by_differences
-    cdef public object history, _settings
+    cdef public object history, hess_inv, _settings
 
 
 cpdef solve_one(
@@ -69,7 +69,10 @@ cpdef solve_one(
     calls.model, calls.callback = x, callback
     s.evaluator.calls.poll_data = s.observer_data = <void*>calls
     s.evaluator.calls.interrupted = signal_raised
-    s.observer = NULL
+    s.observer = s.hess_inv = NULL
+    inverse = new_square(s.iterate.space.n) if settings.hess_inv else None
+    if inverse is not None:
+        s.hess_inv = entries(inverse)
     if history or callback is not None:
         s.observer = show_iterate
     if history:
@@ -107,11 +110,19 @@ cpdef solve_one(
     outcome.nit, outcome.nfev, outcome.njev = result.nit, result.nfev, result.njev
     outcome.nrestart, outcome.time, outcome._code = result.nrestart, result.time, result.status
     outcome._settings, outcome._tolerance = settings, s.stopping.tolerance
-    outcome._doubt, outcome._noise, outcome._gain = s.floor.doubt, s.floor.noise, s.floor.gain
-    outcome._variable = s.floor.variable
+    outcome._finding, outcome._variable = s.ending.model.finding, s.ending.model.variable
+    outcome._noise, outcome._edm = s.ending.model.noise, s.ending.model.edm
+    outcome.hess_inv = inverse
     outcome._by_differences = by_differences(&s.evaluator)
     outcome.history = calls.history.contents() if history else None
     return outcome
+
+
+cdef object new_square(intptr_t n):
+    cdef cnp.npy_intp[2] shape = [n, n]
+    if n > LARGEST_HESS_INV:
+        raise ValueError(f"hess_inv is for up to {LARGEST_HESS_INV:,} variables; got {n:,}")
+    return cnp.PyArray_EMPTY(2, shape, cnp.NPY_DOUBLE, 0)
 
 
 cdef object attach_preconditioner(Plan* plan, precondition, PythonCalls calls):

@@ -7,18 +7,20 @@ from libc.math cimport cbrt, fabs, hypot, isfinite, sqrt
 from libc.stdint cimport int64_t, intptr_t
 
 from objectives.calls cimport Calls, calls_left
-from objectives.noise cimport Line, Table, first_noise, noise_again
+from objectives.noise cimport NOISE_CALLS, Line, Table, first_noise, noise_again
 from objectives.objective cimport FORWARD, RUNNING
 from objectives.sampler cimport (
     Sampler, lower_bound, open_sampler, sampler_vectors, upper_bound,
 )
 from objectives.stencil cimport Aim, Axis, Fit, fit_step, forward_difference
+from solver.heuristics cimport uses
 from vector.kernels cimport Box
 from vector.workspace cimport Workspace, allocate, room_for, take, take_vector
 
 
 cdef enum:
     MOST_TRIES = 8  # to fit one step
+    HARMLESS = 10_000  # roundings: so little noise does no harm, even if it is shape
 
 cdef extern from *:
     const double LEAST_NOISE "1e-300"
@@ -31,7 +33,7 @@ cdef struct Differences:
     double* steps
     double* inverse_curvatures
     double* scratch
-    char* mattered  # whether f has been seen to depend on each variable
+    double* start  # x where f was first looked at
     double fitted_at  # |f| when the steps were last fitted
     int64_t gradients_since
     double rise, forward_share  # a forward step is this share of a central one
@@ -43,21 +45,26 @@ cdef struct Differences:
     # Of the last gradient.
     bint second_order
     double resolution  # the least entry that it could have shown
-    intptr_t flat, lost  # variables that f does not depend on, and those of them that it once did
-    intptr_t last_flat
-    intptr_t free  # variables that the bounds do not fix
+    double taken_at  # f there
+    double* offsets  # each variable's move, and the second difference over it
+    double* second_differences
+    char* is_flat  # whether f showed no change with each variable
+    intptr_t flat  # how many did so
+    bint free  # whether the bounds let any variable move
 
 
 cdef inline bint open_differences(
     Differences* D, Calls* calls, intptr_t n, Box box, double longest, double fixed_step
 ) noexcept nogil:
-    if not allocate(&D.work, (4 + sampler_vectors(calls)) * room_for(8.0 * n)):
+    if not allocate(&D.work, (7 + sampler_vectors(calls)) * room_for(8.0 * n)):
         return False
     open_sampler(&D.sampler, &D.work, calls, n, box, longest)
     D.steps, D.scratch = take_vector(&D.work, n), take_vector(&D.work, n)
-    D.inverse_curvatures, D.mattered = take_vector(&D.work, n), <char*>take(&D.work, n)
+    D.inverse_curvatures, D.start = take_vector(&D.work, n), take_vector(&D.work, n)
+    D.offsets, D.second_differences = take_vector(&D.work, n), take_vector(&D.work, n)
+    D.is_flat = <char*>take(&D.work, n)
     D.fixed_step, D.second_order = fixed_step, False
-    D.measured_noise = D.measured_at = D.rounding_of_x = D.resolution = D.flat = D.lost = 0
+    D.measured_noise = D.measured_at = D.rounding_of_x = D.resolution = D.flat = 0
     return True
 
 
@@ -68,11 +75,14 @@ cdef inline double guessed_step(double entry) noexcept nogil:
 cdef inline void first_look(Differences* D, const double* x, double value) noexcept nogil:
     """Guesses the steps from the size of each variable, and measures the noise."""
     cdef Line line = Line(&D.sampler, x, value, D.steps, D.scratch)
-    cdef Table table = Table(0, 0, False, False)
+    cdef Table table = Table(0, 0, 0, False, False)
     cdef intptr_t i
+    D.free = False
     for i in range(D.sampler.n):
-        D.steps[i], D.mattered[i] = guessed_step(x[i]), False
-    if D.fixed_step == 0 and calls_left(D.sampler.calls) > 2 * D.sampler.n + 40:
+        D.steps[i], D.start[i] = guessed_step(x[i]), x[i]
+        D.offsets[i] = D.second_differences[i] = D.is_flat[i] = 0
+        D.free |= not is_fixed(D, i)
+    if D.free and D.fixed_step == 0 and calls_left(D.sampler.calls) > 2 * D.sampler.n + NOISE_CALLS:
         table = first_noise(&line)
     D.first_value, D.first_size, D.rise = value, fabs(value), 0
     if isfinite(table.noise):
@@ -81,27 +91,12 @@ cdef inline void first_look(Differences* D, const double* x, double value) noexc
             D.first_size = 1e5 * table.spread
 
 
-cdef inline bint noise_was_shape(Differences* D, const double* x, double value) noexcept nogil:
-    """Looks on a line that owes nothing to the noise believed. If f is far smoother there, that
-    is believed instead. Either way, the steps must be fitted again before they are used."""
-    cdef Line line = Line(&D.sampler, x, value, D.steps, D.scratch)
-    cdef intptr_t i
-    for i in range(D.sampler.n):
-        D.steps[i] = min(D.steps[i], guessed_step(x[i]))
-    cdef Table table = first_noise(&line)
-    if table.coarse or not table.noise < noise_at(D, value) / 100:
-        return False
-    D.measured_noise, D.measured_at = max(table.noise, DBL_EPSILON * table.spread), fabs(value)
-    D.first_size, D.rise = fabs(value), 0
-    D.rounding_of_x = 0
-    return True
-
-
 cdef inline double measure_noise(Differences* D, const double* x, double value) noexcept nogil:
     """Looks again, along the fitted steps. Returns the new noise over the old."""
     cdef Line line = Line(&D.sampler, x, value, D.steps, D.scratch)
     cdef double old = noise_at(D, value)
-    D.measured_noise, D.measured_at = noise_again(&line, old), fabs(value)
+    cdef double new = noise_again(&line, HARMLESS * max(DBL_EPSILON * fabs(value), D.rounding_of_x))
+    D.measured_noise, D.measured_at = new if isfinite(new) else old, fabs(value)
     D.first_size = 0
     return noise_at(D, value) / old
 
@@ -138,7 +133,7 @@ cdef inline Aim choose_aim(const Differences* D, double value) noexcept nogil:
 
 
 cdef inline int64_t gradient_calls(const Differences* D, bint second_order) noexcept nogil:
-    return D.sampler.n * (2 if second_order else 1)
+    return 1 if D.sampler.lent_g != NULL else D.sampler.n * (2 if second_order else 1)
 
 
 cdef inline bint is_fixed(const Differences* D, intptr_t i) noexcept nogil:
@@ -157,8 +152,8 @@ cdef inline int second_order_gradient(
     cdef intptr_t i, n = D.sampler.n
     cdef Fit fit
     D.rise, D.forward_share = aim.bend, sqrt(min(30 * aim.noise / aim.bend, 1.0))
-    D.resolution = D.flat = D.lost = D.free = D.last_flat = 0
-    D.fitted_at = fabs(value)
+    D.resolution = D.flat = 0
+    D.fitted_at, D.taken_at = fabs(value), value
     for i in range(n):
         if is_fixed(D, i):
             g[i] = D.inverse_curvatures[i] = 0
@@ -166,7 +161,7 @@ cdef inline int second_order_gradient(
         # Under a limit on calls, every variable must have its turn.
         aim.tries = max(1, min(MOST_TRIES, calls_left(calls) // 2 - (n - 1 - i)))
         axis.i, D.steps[i] = i, rescale * D.steps[i]
-        if D.fixed_step > 0:
+        if D.fixed_step > 0 or value == 0 < D.first_value and uses("zero reached"):
             aim.tries = 1
         fit = fit_step(&axis, D.fixed_step if D.fixed_step > 0 else D.steps[i], &aim)
         if D.sampler.status != RUNNING:
@@ -176,11 +171,9 @@ cdef inline int second_order_gradient(
         error = aim.noise * fit.stencil.error
         if not fabs(g[i]) > 10 * error:
             D.resolution = max(D.resolution, error)
-        fit.flat = fit.flat and aim.tries == MOST_TRIES
-        D.free, D.flat = D.free + 1, D.flat + fit.flat
-        D.lost += fit.flat and D.mattered[i] != 0
-        D.last_flat = i if fit.flat else D.last_flat
-        D.mattered[i] |= not fit.flat
+        D.offsets[i], D.second_differences[i] = fit.stencil.offset, fit.stencil.second_difference
+        D.is_flat[i] = fit.flat and aim.tries == MOST_TRIES
+        D.flat += D.is_flat[i]
     return finish_gradient(D, x, g, True)
 
 
@@ -223,8 +216,8 @@ cdef inline double forward_error(
     return total * (D.rise * D.forward_share / 2 + 2 * noise_at(D, value) / D.forward_share)
 
 
-cdef inline double diagonal_gain(const Differences* D, const double* g) noexcept nogil:
-    """How far f would fall to its minimum, if the Hessian were its diagonal."""
+cdef inline double diagonal_edm(const Differences* D, const double* g) noexcept nogil:
+    """The estimated distance to the minimum, if the Hessian were its diagonal."""
     cdef double total = 0
     cdef intptr_t i
     for i in range(D.sampler.n):

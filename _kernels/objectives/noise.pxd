@@ -1,19 +1,26 @@
 # Measures the noise in f: the scatter of a few values on a short line about a parabola.
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, NAN, fabs, hypot, isfinite, sqrt
-from libc.stdint cimport intptr_t
+from libc.float cimport DBL_EPSILON, DBL_MANT_DIG
+from libc.math cimport INFINITY, NAN, fabs, frexp, hypot, isfinite, ldexp, sqrt
+from libc.stdint cimport int64_t, intptr_t
 
 from objectives.objective cimport RUNNING
 from objectives.sampler cimport Sampler, lower_bound, room, scatter, upper_bound, value_along
+from solver.heuristics cimport uses
 
 
 cdef enum:
     POINTS = 6  # x itself among them
+    NOISE_CALLS = 40  # that a measurement may well take
+    MOST_SHORTENINGS = 8
+
+cdef extern from *:
+    const double ROUNDING_ERROR "0.3"  # its standard deviation, over the unit rounded to
 
 
 cdef struct Table:
     double noise  # a standard deviation; NaN if f was not finite
     double spread  # of the values
+    double smallest_jump  # between two that differ
     bint crosses_zero
     bint coarse  # whether f(x) and others repeat, as they do below the resolution of f or of x
 
@@ -45,23 +52,27 @@ cdef inline bint aim(const Line* line, double factor) noexcept nogil:
     return two_sided
 
 
-cdef inline Table tabulate(const Line* line, double factor) noexcept nogil:
+cdef inline Table tabulate(const Line* line, double factor, bint with_x) noexcept nogil:
+    """Without x, the table is not misled by a value that stands alone, as at a singular point."""
     # Uneven places keep a staircase from looking like a straight line.
     cdef double[POINTS] places = [0, 0.173, 0.419, 0.571, 0.829, 1]
     cdef double[POINTS] rises
-    cdef double least = 0, most = 0, smallest_jump = INFINITY, noise = 0
+    cdef double least = 0, most = 0, smallest_jump = INFINITY, last_bit = INFINITY, noise = 0
     cdef int j, repeats = 0, unchanged = 0
     cdef bint two_sided = aim(line, factor)
     for j in range(POINTS):
         if two_sided:
             places[j] = (places[j] - 0.419) / 0.581
+        if places[j] == 0 and not with_x:
+            places[j] = 0.07
         rises[j] = 0
         if places[j] != 0:
             rises[j] = value_along(line.sampler, line.x, places[j], line.direction) - line.value
         if not isfinite(rises[j]):
-            return Table(NAN, NAN, False, False)
+            return Table(NAN, NAN, NAN, False, False)
         least, most = min(least, rises[j]), max(most, rises[j])
         unchanged += rises[j] == 0
+        last_bit = min(last_bit, lowest_bit(rises[j]))
         if j > 0 and rises[j] == rises[j - 1]:
             repeats += 1
         elif j > 0:
@@ -69,10 +80,20 @@ cdef inline Table tabulate(const Line* line, double factor) noexcept nogil:
     for j in range(POINTS - 3):
         noise = hypot(noise, third_difference(&places[j], &rises[j]))
     noise /= sqrt(POINTS - 3.0)
+    cdef bint coarse = repeats >= 3 and unchanged > with_x
     if 0 < repeats < POINTS - 1:
-        noise = max(noise, 0.3 * smallest_jump)
+        noise = max(0 if coarse else noise, ROUNDING_ERROR * smallest_jump)
+    if repeats == 0:
+        noise = max(noise, ROUNDING_ERROR * last_bit)
     cdef bint crosses_zero = line.value + least <= 0 <= line.value + most
-    return Table(noise, most - least, crosses_zero, repeats >= 3 and unchanged > 1)
+    return Table(noise, most - least, smallest_jump, crosses_zero, coarse)
+
+
+cdef inline double lowest_bit(double number) noexcept nogil:
+    """The largest power of 2 that divides it. A float32, or a cancellation, leaves it large."""
+    cdef int exponent = 0, bits = <int>DBL_MANT_DIG
+    cdef int64_t digits = <int64_t>ldexp(frexp(fabs(number), &exponent), bits)
+    return ldexp(digits & -digits, exponent - bits) if digits else INFINITY
 
 
 cdef inline double third_difference(const double* places, const double* values) noexcept nogil:
@@ -91,16 +112,16 @@ cdef inline double third_difference(const double* places, const double* values) 
 
 cdef inline Table tabulate_visibly(const Line* line, double* factor) noexcept nogil:
     """Shortens the line until f is finite, or lengthens it until f changes."""
-    cdef Table table = tabulate(line, factor[0]), longer
+    cdef Table table = tabulate(line, factor[0], True), longer
     cdef int _
     for _ in range(3):
         if line.sampler.status != RUNNING:
             break
         if not isfinite(table.noise):
             factor[0] /= 100
-            table = tabulate(line, factor[0])
+            table = tabulate(line, factor[0], True)
         elif table.spread == 0 and line.value != 0:  # a floor at exactly 0 is not rounding
-            longer = tabulate(line, 30 * factor[0])
+            longer = tabulate(line, 30 * factor[0], True)
             if not isfinite(longer.noise):
                 break
             factor[0] *= 30
@@ -121,32 +142,34 @@ cdef inline Table first_noise(const Line* line) noexcept nogil:
             break
         else:
             factor /= 100
-        finer = tabulate(line, factor)
+        finer = tabulate(line, factor, False)
         if not finer.spread > 0:
             break
         table = finer
     return table
 
 
-cdef inline double noise_again(const Line* line, double expected) noexcept nogil:
-    """For steps that have been fitted to f, on the belief that its noise is `expected`."""
-    cdef double factor = 0.5
-    cdef int shortenings
+cdef inline double noise_again(const Line* line, double harmless) noexcept nogil:
+    """For steps that have been fitted to f. They are long if the noise was overrated, and over
+    long steps f's shape looks like noise. But noise keeps its size on a shorter line.
+
+    Returns NaN if f shows no change.
+    """
+    cdef double factor = 0.5, shortening = 50
+    cdef int _
     cdef Table table = tabulate_visibly(line, &factor), finer
     if not table.spread > 0:
-        return expected
-    if not table.noise > 10 * expected or table.coarse:
-        return table.noise
-    # Noise keeps its size on a shorter line, and a jump keeps or loses all of it. What a kink
-    # adds shrinks with the line, and what a steep wall adds shrinks far faster, again and again.
-    for shortenings in range(4):
-        factor /= 50
-        finer = tabulate(line, factor)
-        if finer.coarse or not finer.noise < table.noise / 10:
-            return table.noise
-        if finer.noise > table.noise / 1e3:
+        return NAN
+    for _ in range(MOST_SHORTENINGS if uses("noise on shorter lines") else 0):
+        if table.coarse or table.noise <= harmless:
             break
-        if finer.noise <= 10 * expected:
-            return expected if shortenings else table.noise
-        table = finer
-    return expected
+        finer = tabulate(line, factor / shortening, False)
+        if finer.spread == 0 and shortening > 10:  # too short to tell
+            shortening = sqrt(shortening)
+        elif not finer.spread > 0:
+            return min(table.noise, table.smallest_jump)
+        elif finer.noise >= table.noise / 10:
+            return max(table.noise, finer.noise)
+        else:
+            table, factor = finer, factor / shortening
+    return table.noise

@@ -8,6 +8,10 @@ from ttcg_types cimport ttcg_objective
 cdef enum:
     RUNNING = -100
     INTERRUPTED = -101
+    # Why the loop hands over to the ending.
+    TOLERANCE_MET = -110
+    NO_STEP_HELPS = -111
+    ARRIVED = -112  # f has stopped decreasing, though the loop could go on
 
 
 cdef enum GradientSource:

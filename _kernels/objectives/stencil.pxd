@@ -23,6 +23,7 @@ cdef struct Stencil:
     double slope  # NaN if f is finite on neither side
     double bend  # the size of the second difference
     double reach  # the step that it was taken over
+    double offset, second_difference  # the same two, with their signs
     double error  # in the slope, for each unit of noise in f
     bint at_wall  # whether f is the same on one side, and higher on the other
 
@@ -103,10 +104,11 @@ cdef inline Stencil three_points(const Axis* axis, double step) noexcept nogil:
             far = sample(axis, copysign(min(2 * step, axis.sampler.longest), near.offset))
     step = fabs(near.offset)
     if not isfinite(far.quotient) or far.offset == near.offset:
-        return Stencil(near.quotient, 0, step, 2 / step, False)
+        return Stencil(near.quotient, 0, step, 0, 0, 2 / step, False)
     bend = (far.quotient - near.quotient) * (near.offset / (far.offset - near.offset))
     return Stencil(
-        near.quotient - bend, 2 * fabs(bend) * step, step, (0.7 if central else 2.5) / step,
+        near.quotient - bend, 2 * fabs(bend) * step, step, near.offset, 2 * bend * near.offset,
+        (0.7 if central else 2.5) / step,
         min(near.quotient * near.offset, far.quotient * far.offset) == 0,
     )
 
@@ -115,7 +117,7 @@ cdef inline Fit fit_step(const Axis* axis, double step, const Aim* aim) noexcept
     """Tries steps, from this one on, until one is near the aim."""
     cdef double centre = axis.x[axis.i], too_short = 0, too_long = INFINITY, stride = 30
     cdef double change, ratio
-    cdef Fit fit = Fit(Stencil(NAN, 0, step, INFINITY, False), step, False)
+    cdef Fit fit = Fit(Stencil(NAN, 0, step, 0, 0, INFINITY, False), step, False)
     cdef Stencil found
     cdef int _
     for _ in range(aim.tries):

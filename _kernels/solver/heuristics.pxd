@@ -1,4 +1,4 @@
-# Names each heuristic where it is used, so that bench/ablation.py can show what it is worth.
+# Names each heuristic where it is used, so that the ablation benchmark can show its worth.
 
 
 cdef extern from * nogil:

@@ -1,30 +1,48 @@
 # The iteration. Every entry point ends in `solve`.
+#
+# Besides the limits and failures, it says only that the tolerance is met or that no step helps.
+# What that amounts to is for `ending/` to say.
 from libc.string cimport memcpy
 
 from objectives.calls cimport calls_left
 from objectives.differences cimport (
-    Differences, forward_error, measure_noise, noise_at, noise_is_stale, steps_are_stale,
+    Differences, diagonal_edm, forward_error, measure_noise, noise_at, noise_is_stale,
+    steps_are_stale,
 )
 from objectives.evaluator cimport by_differences
-from objectives.objective cimport ADAPTIVE, CENTRAL, RUNNING
+from objectives.objective cimport (
+    ADAPTIVE, ARRIVED, CENTRAL, NO_STEP_HELPS, RUNNING, TOLERANCE_MET,
+)
 from solver.direction.direction cimport LAST_STEP, MEMORY_ONLY, NOTHING, choose_direction
 from solver.direction.memory cimport close_memory
-from solver.endings cimport (
-    after_stall, at_noise_floor, can_meet_tolerance, gradient_test, refine_gradient,
-)
+from solver.ending.conclude cimport conclude, shows_small_gradient
+from solver.ending.inverse cimport close_inverse, open_inverse
 from solver.heuristics cimport uses
 from solver.iterate cimport Iterate, is_bent, is_bounded, settle, whole_gradient
-from solver.precision.chord cimport NO_DOUBT
 from solver.search.line_search cimport BLOCKED, UNBOUNDED, WOLFE
 from solver.search.trials cimport MOST_EDGE_STEPS, Trials, search_along
 from solver.search.value_trials cimport search_by_values
-from solver.second_look cimport second_look
-from solver.state cimport Solver, begin, observe, report
-from solver.stopping cimport failure_test, progress_test, step_test
+from solver.state cimport Solver, begin, is_first_ending, observe, refine_gradient, report
+from solver.stopping cimport (
+    failure_test, gradient_is_small, negligible_decrease, passes_plain_test, progress_test,
+    step_test, tolerance_is_out_of_reach,
+)
 from ttcg_types cimport (
-    TTCG_MAXITER, TTCG_NONFINITE_REGION, TTCG_OBJECTIVE_ERROR, TTCG_STALLED, ttcg_result,
+    TTCG_GTOL, TTCG_MAXITER, TTCG_NONFINITE_REGION, TTCG_OBJECTIVE_ERROR, ttcg_result,
 )
 from vector.workspace cimport Workspace, release
+
+cdef enum:
+    MOST_IDLE_STEPS = 3
+    UNJUDGED = 4  # times the noise: a decrease that the values cannot judge
+    # With few variables, the ending's Newton step finishes sooner than the loop would.
+    EARLY_UP_TO = 20
+    NEWTON_FROM = 10_000  # times the noise
+
+cdef extern from *:
+    # Errors of forward differences, over the slope: from which the next are central, and these too.
+    const double FORWARD_ERROR "0.003"
+    const double MOST_ERROR "0.3"
 
 
 cdef inline void solve(
@@ -32,47 +50,65 @@ cdef inline void solve(
 ) noexcept nogil:
     """Minimises from x0, which may be x. Leaves the best point in x and its gradient in g."""
     cdef Iterate* it = &s.iterate
-    cdef bint differences = by_differences(&s.evaluator)
     it.x, it.g = x, g
-    cdef int status = begin(s, work, x0)
+    cdef int status = open_inverse(s, begin(s, work, x0))
     if status == RUNNING:
-        status = gradient_test(s)
+        status = tolerance_test(s)
     if status == RUNNING and s.plan.options.maxiter == 0:
         status = TTCG_MAXITER
-    while goes_on(s, &status):
-        if differences:
-            s.direction.remeasured = s.evaluator.differences.second_order and s.plan.fast
-            if s.floor.survey_due:
-                status = at_noise_floor(s)
-                continue
-        status = choose_direction(&s.direction, it, s.stopping.tolerance, s.stopping.failures > 0)
-        if status == RUNNING:
-            status = step_by_differences(s) if differences else step_by_gradient(s)
-        elif status == TTCG_STALLED and differences:
-            status = no_way_down(s)
-    if status == TTCG_STALLED and not differences and s.plan.claims_precision:
-        status = after_stall(s)
-    close_memory(&s.direction.memory)
-    release(&s.evaluator.differences.work)
+    while status == RUNNING or ARRIVED <= status <= TOLERANCE_MET:
+        status = advance(s) if status == RUNNING else conclude(s, status)
     settle(it)
+    close_memory(&s.direction.memory)
+    status = close_inverse(s, status)
+    release(&s.evaluator.differences.work)
     report(s, status, result)
     if whole_gradient(it) != g:
         memcpy(g, whole_gradient(it), it.space.n * sizeof(double))
 
 
-cdef inline bint goes_on(Solver* s, int* status) noexcept nogil:
-    if status[0] != RUNNING and by_differences(&s.evaluator) and s.plan.fast:
-        status[0] = second_look(s, status[0])
-    return status[0] == RUNNING
+cdef inline int advance(Solver* s) noexcept nogil:
+    cdef Differences* D = &s.evaluator.differences
+    cdef bint differences = by_differences(&s.evaluator)
+    s.direction.remeasured = differences and D.second_order and s.plan.fast
+    cdef int status = choose_direction(
+        &s.direction, &s.iterate, s.stopping.tolerance, s.stopping.failures > 0
+    )
+    if status == RUNNING:
+        status = step_by_differences(s) if differences else step_by_gradient(s)
+    if status == NO_STEP_HELPS and differences and not D.second_order:
+        status = refine_gradient(s)
+        return tolerance_test(s) if status == RUNNING else status
+    return status
+
+
+cdef inline int tolerance_test(Solver* s) noexcept nogil:
+    if not gradient_is_small(&s.stopping, &s.iterate):
+        return RUNNING
+    if not by_differences(&s.evaluator) or not s.evaluator.differences.free:
+        return TTCG_GTOL if passes_plain_test(&s.stopping, &s.iterate) else RUNNING
+    cdef int status = RUNNING
+    if not s.evaluator.differences.second_order and is_small_in_scale(s):
+        status = refine_gradient(s)
+    if status == RUNNING and shows_small_gradient(s) and is_small_in_scale(s):
+        return TOLERANCE_MET
+    return status
+
+
+cdef inline bint is_small_in_scale(const Solver* s) noexcept nogil:
+    """In the variables' own scales. Otherwise large units would pass for convergence."""
+    return not s.plan.fast or diagonal_edm(
+        &s.evaluator.differences, s.iterate.g
+    ) <= negligible_decrease(&s.stopping, &s.iterate)
 
 
 cdef inline int step_by_gradient(Solver* s) noexcept nogil:
-    """Searches along d, moves, and tests for a stop. Returns RUNNING or a stop."""
+    """Searches along d, moves, and tests for a stop."""
     cdef bint has_memory = s.direction.memory.capacity > 0
     cdef int status = search_along(
         &s.trials, &s.iterate, &s.evaluator,
         s.plan.c2_with_memory if has_memory else s.plan.options.c2,
-        s.plan.free_search and not has_memory and uses("exact parabolas"), s.stopping.bottom,
+        s.plan.free_search and not has_memory and uses("exact parabolas"), s.stopping.lower_limit,
     )
     return after_step(s) if s.trials.accepted else after_failed_search(s, status)
 
@@ -86,59 +122,52 @@ cdef inline int step_by_differences(Solver* s) noexcept nogil:
         if D.sampler.status != RUNNING:
             return D.sampler.status
     cdef double noise = noise_at(D, it.value), error = forward_error(D, it.value, it.d) / -it.slope
-    cdef bint unseen = -it.slope * it.step <= 4 * noise
+    cdef double predicted = -it.slope * it.step
+    cdef bint early = it.space.n <= EARLY_UP_TO and is_first_ending(s) and uses("early ending")
     cdef int status, source = s.evaluator.calls.objective.gradient
-    if not D.second_order and (error > 0.3 or unseen):
-        return no_way_down(s)
+    if not D.second_order and (error > MOST_ERROR or predicted <= UNJUDGED * noise):
+        return NO_STEP_HELPS
     if s.plan.fast and (
-        s.floor.idle >= 3 or unseen and s.direction.conjugate and not can_meet_tolerance(s)
+        s.ending.idle_steps >= MOST_IDLE_STEPS
+        or s.direction.conjugate and predicted <= noise * (NEWTON_FROM if early else UNJUDGED)
     ):
-        return at_noise_floor(s) if D.second_order else no_way_down(s)
+        s.ending.idle_steps = 0
+        return NO_STEP_HELPS
     cdef bint second_order = (
         source == CENTRAL or D.fixed_step > 0 or it.nit == 0 and D.flat > 0
-        or source == ADAPTIVE and error > 0.003 or steps_are_stale(D, it.value)
+        or source == ADAPTIVE and error > FORWARD_ERROR or steps_are_stale(D, it.value)
     )
     if s.plan.free_search:
-        status = search_by_values(&s.trials, it, &s.evaluator, s.stopping.bottom, second_order)
-        if s.trials.accepted:
-            status = after_step(s)
-        else:
-            status = after_failed_search(s, status)
+        status = search_by_values(
+            &s.trials, it, &s.evaluator, s.stopping.lower_limit, second_order
+        )
+        status = after_step(s) if s.trials.accepted else after_failed_search(s, status)
     else:
         status = step_by_gradient(s)
-    s.floor.idle = s.floor.idle + 1 if it.decrease <= 4 * noise else min(s.floor.idle, 0)
+    s.ending.idle_steps = s.ending.idle_steps + 1 if it.decrease <= UNJUDGED * noise else 0
     if status == RUNNING and s.trials.edge_steps > MOST_EDGE_STEPS and s.plan.free_search:
         return TTCG_NONFINITE_REGION
-    if status == TTCG_STALLED and s.floor.doubt == NO_DOUBT:
-        return no_way_down(s)
     return status
-
-
-cdef inline int no_way_down(Solver* s) noexcept nogil:
-    """Forward differences give way to second-order ones, and those to a survey of the noise."""
-    cdef int status
-    if s.evaluator.differences.second_order:
-        return at_noise_floor(s) if s.plan.fast else TTCG_STALLED
-    status = refine_gradient(s)
-    return gradient_test(s) if status == RUNNING else status
 
 
 cdef inline int after_step(Solver* s) noexcept nogil:
     cdef Iterate* it = &s.iterate
     cdef const Trials* trials = &s.trials
-    s.stopping.failures, s.floor.doubt = 0, NO_DOUBT
-    s.direction.past = LAST_STEP
+    s.stopping.failures, s.direction.past = 0, LAST_STEP
     # On a projected path, only the memory's own pass can tell whether the step showed curvature.
     if not trials.trial.slope > it.slope and not (is_bounded(it) and s.direction.memory.capacity):
         s.direction.past = MEMORY_ONLY
     cdef int status = observe(s, RUNNING)
     if status == RUNNING:
-        status = gradient_test(s)
+        status = tolerance_test(s)
     if status == RUNNING and trials.verdict == WOLFE and it.step < trials.search.longest:
         if not is_bent(it, &it.sums):
             status = step_test(&s.stopping, it)
     if status == RUNNING:
         status = progress_test(&s.stopping, it, trials.search.noise)
+    if status == RUNNING and it.decrease <= trials.search.noise and is_first_ending(s):
+        if not by_differences(&s.evaluator) and tolerance_is_out_of_reach(&s.stopping, it):
+            return ARRIVED
     return status
 
 
@@ -148,17 +177,16 @@ cdef inline int after_failed_search(Solver* s, int status) noexcept nogil:
     cdef bint retries, gained = trials.moved and it.decrease > trials.search.noise
     cdef bint differences = by_differences(&s.evaluator)
     cdef int ending
-    s.floor.doubt = NO_DOUBT
     if status == RUNNING and differences and not trials.moved and trials.verdict != UNBOUNDED:
         if not s.evaluator.differences.second_order or s.plan.fast and trials.verdict != BLOCKED:
             s.direction.past = MEMORY_ONLY
-            return TTCG_STALLED
+            return NO_STEP_HELPS
     s.direction.past = NOTHING
     if trials.moved:
         status = observe(s, status)
         if trials.verdict != UNBOUNDED and status != TTCG_OBJECTIVE_ERROR:
-            ending = gradient_test(s)
-            if ending != RUNNING:
+            ending = tolerance_test(s)
+            if ending == TTCG_GTOL or ending != RUNNING and status == RUNNING:
                 return ending
     if status == RUNNING:
         retries = (gained or s.direction.conjugate) and uses("restart after failure")

@@ -1,10 +1,14 @@
 # Checks the options' values, for every entry point, and fills in what the preset decides.
 from libc.math cimport INFINITY, isnan
+from libc.stdint cimport int64_t
 from libc.string cimport strcmp
 
 from solver.bounds cimport Bounds
 from solver.direction.rules cimport Rule, rule_at
-from ttcg_types cimport TTCG_CHOOSE_MEMORY, ttcg_options
+from ttcg_types cimport TTCG_CHOOSE_GTOL, TTCG_CHOOSE_MEMORY, ttcg_options
+
+cdef extern from *:
+    const double DEFAULT_GTOL "1e-6"
 
 
 cdef struct Plan:
@@ -13,18 +17,20 @@ cdef struct Plan:
     bint default_rule
     Bounds bounds
     bint fast
-    bint claims_precision  # whether a stall may end as TTCG_PRECISION
+    bint verifies  # whether an ending measures f, and so may be TTCG_PRECISION
+    bint scales_gtol  # whether gtol was left to the solver
     bint preconditioned
     double c2_with_memory
     bint free_search  # whether a search may pass over a Wolfe step for a better one
     double difference_step  # absolute; 0 scales the step to each variable
+    int64_t observer_skips  # iterates passed over between two that the observer sees
 
 
 cdef inline const char* make_plan(const ttcg_options* given, Plan* plan) noexcept nogil:
     """Returns NULL, or what is wrong, in a sentence that starts with the option's name."""
     cdef int index = 0
     plan.options = given[0]
-    plan.difference_step = 0
+    plan.difference_step = plan.observer_skips = 0
     plan.bounds = Bounds(given.bounds, 2)
     plan.preconditioned = given.diagonal != NULL or given.precondition != NULL
     plan.rule = rule_at(index)
@@ -37,7 +43,9 @@ cdef inline const char* make_plan(const ttcg_options* given, Plan* plan) noexcep
     plan.fast = is_word(given.preset, "fast")
     if not plan.fast and not is_word(given.preset, "paper"):
         return "preset must be 'fast' or 'paper'"
-    plan.claims_precision = plan.fast
+    plan.verifies, plan.scales_gtol = plan.fast, plan.fast and given.gtol == TTCG_CHOOSE_GTOL
+    if given.gtol == TTCG_CHOOSE_GTOL:
+        plan.options.gtol = DEFAULT_GTOL
     choose_wolfe_constants(plan)
     return range_error(&plan.options)
 

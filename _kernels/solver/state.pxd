@@ -2,23 +2,27 @@
 # the whole; each part is handed what it needs.
 from libc.math cimport INFINITY, NAN, isfinite
 from libc.stdint cimport INT64_MAX, intptr_t
+from libc.string cimport memcpy
 
-from objectives.calls cimport begin_calls
-from objectives.differences cimport open_differences
+from objectives.calls cimport begin_calls, calls_left
+from objectives.differences cimport (
+    Differences, gradient_calls, open_differences, second_order_gradient,
+)
 from objectives.evaluator cimport Evaluator, by_differences, evaluate
 from objectives.objective cimport INTERRUPTED, RUNNING
 from solver.bounds cimport make_box
-from solver.direction.direction cimport Direction, begin_directions
+from solver.direction.direction cimport MEMORY_ONLY, Direction, begin_directions
+from solver.ending.model cimport REGULAR, Model
 from solver.iterate cimport (
-    Iterate, is_bounded, point_at, set_start, take_in_gradient, whole_gradient,
+    Iterate, is_bounded, point_at, set_start, settle, take_in_gradient, trial_gradient,
+    whole_gradient,
 )
 from solver.options cimport Plan
-from solver.precision.chord cimport NO_DOUBT, Doubt
 from solver.search.trials cimport Trials, begin_trials
 from solver.stopping cimport Stopping, gradient_norm, set_thresholds
 from ttcg_types cimport (
-    TTCG_GTOL, TTCG_INVALID_ARGUMENT, TTCG_NO_MEMORY, TTCG_NONFINITE_START, TTCG_OBJECTIVE_ERROR,
-    TTCG_PRECISION, TTCG_XTOL, ttcg_result,
+    TTCG_GTOL, TTCG_INVALID_ARGUMENT, TTCG_MAXFEV, TTCG_NO_MEMORY, TTCG_NONFINITE_START,
+    TTCG_OBJECTIVE_ERROR, TTCG_PRECISION, TTCG_XTOL, ttcg_result,
 )
 from vector.kernels cimport Box
 from vector.system cimport clock_seconds
@@ -30,30 +34,29 @@ ctypedef int (*Observer)(
 ) noexcept nogil
 
 
-# How a solve stands with the noise in f.
-cdef struct Floor:
-    bint survey_due  # whether the gradient test has passed, and waits to be confirmed
-    int idle  # iterations in a row whose fall was lost in the noise
-    int revisions, surveys  # of the noise and of the curvature, since f last clearly fell
-    double value  # of f then
-    double checked_at  # f where the noise was last given a second look
-    Doubt doubt  # why the last survey claimed no success
-    double noise, gain
-    intptr_t variable  # with PLATEAU, one that f does not depend on
+cdef struct Ending:
+    Model model  # the last that was measured
+    double last_value  # f there
+    int idle_steps  # in a row, whose decrease was lost in the noise
+    int repeats  # of the measurement, without clear progress between
+    Workspace work
+    double* inverse  # for `measure_basis`; NULL unless the inverse Hessian is wanted
+    bint has_inverse
 
 
-# The entry point sets the plan, the observer, `iterate.space` and the first part of
+# The entry point sets the plan, the observer, `hess_inv`, `iterate.space` and the first part of
 # `evaluator.calls`.
 cdef struct Solver:
     const Plan* plan
     Observer observer  # may be NULL
     void* observer_data
+    double* hess_inv  # n * n entries for the inverse Hessian at the answer; may be NULL
     Evaluator evaluator
     Iterate iterate
     Direction direction
     Trials trials
     Stopping stopping
-    Floor floor
+    Ending ending
 
 
 cdef inline bint has_limits(const Plan* plan) noexcept nogil:
@@ -92,10 +95,14 @@ cdef inline int begin(Solver* s, Workspace* work, const double* x0) noexcept nog
     lay_out(s, work)
     begin_calls(&s.evaluator.calls, plan.options.maxfev, plan.options.max_time)
     s.evaluator.differences.work.block = NULL
-    s.floor = Floor(False, 0, 0, 0, INFINITY, INFINITY, NO_DOUBT, NAN, NAN, 0)
+    s.evaluator.differences.sampler.status = RUNNING
+    s.evaluator.differences.sampler.lowest = INFINITY
+    s.ending.model = Model(NAN, NAN, NAN, REGULAR, 0, False, False, False)
+    s.ending.has_inverse = s.ending.idle_steps = s.ending.repeats = 0
+    s.ending.last_value = INFINITY
     begin_trials(&s.trials, plan)
-    s.stopping.options = &plan.options
-    it.pending = it.step = it.distance = it.nit = 0
+    s.stopping.options, s.stopping.scales_gtol = &plan.options, plan.scales_gtol
+    it.pending = it.step = it.distance = it.decrease = it.nit = 0
     it.value = it.grad_length = s.stopping.tolerance = NAN
     status = begin_directions(&s.direction, plan, it, &s.evaluator.calls.objective)
     if not set_start(it, x0):
@@ -120,12 +127,42 @@ cdef inline int begin(Solver* s, Workspace* work, const double* x0) noexcept nog
     return status
 
 
+cdef inline int refine_gradient(Solver* s) noexcept nogil:
+    """Takes second-order differences where the solve stands. Returns RUNNING or a stop."""
+    cdef Iterate* it = &s.iterate
+    cdef Differences* D = &s.evaluator.differences
+    cdef double* refined = trial_gradient(it)[0]
+    cdef intptr_t i
+    if calls_left(&s.evaluator.calls) < gradient_calls(D, True):
+        return TTCG_MAXFEV
+    settle(it)
+    memcpy(it.trial_x, it.x, it.space.n * sizeof(double))
+    cdef int status = second_order_gradient(D, it.trial_x, it.value, refined)
+    if status == RUNNING:
+        for i in range(it.space.n):
+            if isfinite(refined[i]):
+                whole_gradient(it)[i] = refined[i]
+        take_in_gradient(it)
+        s.direction.past = min(s.direction.past, MEMORY_ONLY)
+    return status
+
+
+cdef inline bint is_first_ending(const Solver* s) noexcept nogil:
+    return s.ending.last_value == INFINITY
+
+
+cdef inline bint is_success(int status) noexcept nogil:
+    return TTCG_GTOL <= status <= TTCG_XTOL or status == TTCG_PRECISION
+
+
 cdef inline int observe(Solver* s, int status) noexcept nogil:
     """Shows the iterate to the observer, whose word counts unless the solve has stopped."""
     cdef Iterate* it = &s.iterate
     cdef ttcg_result progress
     cdef int wish
     if s.observer == NULL or status == TTCG_OBJECTIVE_ERROR or status == INTERRUPTED:
+        return status
+    if (it.nit - 1) % (s.plan.observer_skips + 1) != 0:
         return status
     cdef const double* x = it.x
     if it.pending != 0:
@@ -141,5 +178,5 @@ cdef inline void report(const Solver* s, int status, ttcg_result* result) noexce
         fun=s.iterate.value, grad_norm=gradient_norm(&s.stopping, &s.iterate), nit=s.iterate.nit,
         nfev=s.evaluator.calls.nfev, njev=s.evaluator.calls.njev, nrestart=s.direction.nrestart,
         time=clock_seconds() - s.evaluator.calls.started, status=status,
-        success=TTCG_GTOL <= status <= TTCG_XTOL or status == TTCG_PRECISION, error=NULL,
+        success=is_success(status), error=NULL,
     )

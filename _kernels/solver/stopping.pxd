@@ -1,15 +1,18 @@
 # The stopping rules, and what a failed search means for the solve.
+from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t, intptr_t
 
-from objectives.objective cimport RUNNING
+from objectives.objective cimport NO_STEP_HELPS, RUNNING
+from solver.heuristics cimport uses
 from solver.iterate cimport Iterate
 from solver.search.line_search cimport BLOCKED, CONTRADICTED, UNBOUNDED, Verdict
 from ttcg_types cimport (
-    TTCG_BAD_GRADIENT, TTCG_FTOL, TTCG_MAXITER, TTCG_NONFINITE_REGION, TTCG_STALLED,
-    TTCG_UNBOUNDED, TTCG_XTOL, ttcg_options,
+    TTCG_BAD_GRADIENT, TTCG_FTOL, TTCG_MAXITER, TTCG_NONFINITE_REGION, TTCG_UNBOUNDED,
+    TTCG_XTOL, ttcg_options,
 )
 from vector.kernels cimport kernels
+from vector.passes cimport overlap
 
 
 cdef enum:
@@ -18,14 +21,18 @@ cdef enum:
 
 cdef extern from *:
     # f counts as unbounded once it has fallen by this many times its size at the start.
-    const double UNBOUNDED_FALL "1e40"
+    const double UNBOUNDED_DECREASE "1e40"
+    # With the default gtol, the gradient may change f by this share, over the variables' size,
+    const double RELATIVE_GRADIENT "1e-5"
+    const double VANISHED "1e-14"  # unless f is down to this share of its decrease
 
 
 cdef struct Stopping:
     const ttcg_options* options
     double tolerance  # on the gradient's norm
+    bint scales_gtol  # whether it is less where f is small
     double first_value
-    double bottom  # below which f counts as unbounded
+    double lower_limit  # below which f counts as unbounded
     double progress_value, progress_length  # the least f and |g| that counted as progress
     int64_t progress_nit
     int failures  # searches in a row
@@ -37,7 +44,7 @@ cdef inline void set_thresholds(Stopping* stopping, const Iterate* it) noexcept 
     stopping.tolerance = stopping.options.gtol
     if rtol > 0:
         stopping.tolerance = max(stopping.tolerance, rtol * gradient_norm(stopping, it))
-    stopping.first_value, stopping.bottom = it.value, -UNBOUNDED_FALL * size
+    stopping.first_value, stopping.lower_limit = it.value, -UNBOUNDED_DECREASE * size
     stopping.progress_value, stopping.progress_length = it.value, it.grad_length
     stopping.progress_nit = stopping.failures = 0
 
@@ -52,6 +59,32 @@ cdef inline bint gradient_is_small(const Stopping* stopping, const Iterate* it) 
     if stopping.options.norm != 2 and it.grad_length > 2 * tolerance * sqrt(<double>it.space.n):
         return False
     return gradient_norm(stopping, it) <= tolerance
+
+
+cdef inline bint passes_plain_test(const Stopping* stopping, const Iterate* it) noexcept nogil:
+    """Whether a small supplied gradient says anything, given the size of f."""
+    cdef double size = fabs(it.value)
+    if not stopping.scales_gtol or size <= VANISHED * (stopping.first_value - it.value):
+        return True
+    return max(it.grad_length, overlap(&it.space, it.x, it.g)) <= RELATIVE_GRADIENT * size
+
+
+cdef inline bint tolerance_is_out_of_reach(
+    const Stopping* stopping, const Iterate* it
+) noexcept nogil:
+    """Whether a rounding of x changes the gradient by more, at the last step's curvature."""
+    cdef double curvature = (it.sums.gd - it.slope) / (it.distance * it.direction_length)
+    return stopping.scales_gtol and uses("tolerance out of reach") and (
+        curvature * DBL_EPSILON * kernels.largest(it.space.n, it.x) > stopping.tolerance
+    )
+
+
+cdef inline double negligible_decrease(const Stopping* stopping, const Iterate* it) noexcept nogil:
+    """The square of gtol, as a share of f. Only a far smaller share of its decrease so far serves
+    where f tends to 0, as a poor start makes that decrease as large as it likes."""
+    cdef double size = fabs(it.value), decrease = stopping.first_value - it.value
+    cdef double gtol = min(max(stopping.options.gtol, stopping.options.rtol), 1.0)
+    return max(gtol * gtol * max(min(size, decrease), gtol ** 3 * decrease), DBL_EPSILON * size)
 
 
 cdef inline int step_test(const Stopping* stopping, const Iterate* it) noexcept nogil:
@@ -81,9 +114,9 @@ cdef inline int progress_test(Stopping* stopping, const Iterate* it, double nois
     elif it.grad_length < 0.9 * stopping.progress_length:
         stopping.progress_length, stopping.progress_nit = it.grad_length, it.nit
     elif it.nit - stopping.progress_nit > IDLE_ITERATIONS + stopping.progress_nit:
-        return TTCG_STALLED
+        return NO_STEP_HELPS
     elif it.nit - stopping.progress_nit == 15 + stopping.progress_nit // 4 and is_single(it):
-        return TTCG_STALLED
+        return NO_STEP_HELPS
     return TTCG_MAXITER if it.nit >= stopping.options.maxiter else RUNNING
 
 
@@ -100,4 +133,4 @@ cdef inline int failure_test(
         return TTCG_NONFINITE_REGION
     if verdict == CONTRADICTED and gradient_supplied:
         return TTCG_BAD_GRADIENT
-    return TTCG_STALLED
+    return NO_STEP_HELPS

@@ -47,13 +47,19 @@ cdef inline void run_in_parts(
             sums[i] += job.sums[part * count + i]
 
 
+ctypedef void (*InParts)(const Space*, Pass, const void*, double*, intptr_t) noexcept nogil
+
+
 cdef inline void run(
     const Space* space, Pass work, const void* request, double* sums, intptr_t count
 ) noexcept nogil:
+    # Inlined, its sums would add kilobytes to each frame, which a vectorised batch must copy.
+    cdef volatile InParts in_parts
     if space.n < SPLIT_FROM:
         work(request, 0, space.n, sums)
     else:
-        run_in_parts(space, work, request, sums, count)
+        in_parts = run_in_parts
+        in_parts(space, work, request, sums, count)
 
 
 cdef inline void move(

@@ -191,6 +191,6 @@ def test_import_and_a_plain_solve_load_nothing_heavy():
 
 
 def test_minimize_can_be_inspected_and_pickled():
-    assert inspect.signature(minimize).parameters["gtol"].default == 1e-6
+    assert inspect.signature(minimize).parameters["gtol"].default is None
     assert minimize.__doc__.startswith("Minimise")
     assert pickle.loads(pickle.dumps(minimize)) is minimize

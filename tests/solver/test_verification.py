@@ -79,14 +79,6 @@ def test_the_rounding_of_a_residual_is_no_plateau(strike):
         assert result.success == (abs(result.x[0] - 0.35) < 1e-4)
 
 
-def test_a_gradient_that_is_small_from_the_start_gets_a_hint():
-    def pair(x):
-        return 1e-9 * (x[0] - 3) ** 2, 2e-9 * (x - 3)
-
-    assert "set gtol=0" in minimize(pair, [0], jac=True).message
-    assert_allclose(minimize(pair, [0], jac=True, gtol=0).x, 3)
-
-
 def test_a_success_names_a_variable_that_f_never_used():
     result = minimize(lambda x: 1 + (x[0] - 3) ** 2, [0, 5])
     assert result.status == Status.GTOL

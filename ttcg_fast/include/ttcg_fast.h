@@ -5,6 +5,7 @@
 #ifndef TTCG_FAST_H
 #define TTCG_FAST_H
 
+#include <float.h>
 #include <math.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -35,6 +36,8 @@ typedef enum {
     TTCG_PRECISION = 14 /* a success, as are the first three from 0 */
 } ttcg_status;
 
+/* For `gtol`: 1e-6, or less where f is so small that 1e-6 would say nothing. */
+#define TTCG_CHOOSE_GTOL (-DBL_MAX)
 /* For `memory`: the solver chooses. */
 #define TTCG_CHOOSE_MEMORY INT64_MIN
 
@@ -65,7 +68,7 @@ typedef struct {
 
 static inline ttcg_options ttcg_default_options(void) {
     ttcg_options options = {
-        "mttbzau", "fast", 1e-6, 2.0, 0.0, 0.0, 0.0, 10000, INT64_MAX, INFINITY,
+        "mttbzau", "fast", TTCG_CHOOSE_GTOL, 2.0, 0.0, 0.0, 0.0, 10000, INT64_MAX, INFINITY,
         NAN, NAN, INFINITY, 2.0, 1.0, TTCG_CHOOSE_MEMORY, NULL, NULL, NULL, NULL, 0};
     return options;
 }

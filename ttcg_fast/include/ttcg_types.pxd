@@ -13,6 +13,7 @@ cdef extern from "ttcg_fast.h" nogil:
         TTCG_STALLED, TTCG_BAD_GRADIENT, TTCG_NONFINITE_START, TTCG_NONFINITE_REGION
         TTCG_UNBOUNDED, TTCG_BAD_PRECONDITIONER, TTCG_OBJECTIVE_ERROR, TTCG_PRECISION
 
+    const double TTCG_CHOOSE_GTOL
     const int64_t TTCG_CHOOSE_MEMORY
 
     ctypedef struct ttcg_options:

@@ -2,7 +2,7 @@
 from libc.math cimport INFINITY, NAN, isnan
 from libc.stdint cimport int64_t, intptr_t
 
-from objectives.objective cimport RUNNING, Objective
+from objectives.objective cimport NO_STEP_HELPS, RUNNING, Objective
 from solver.direction.memory cimport (
     Memory, add_pair, close_memory, conjugate_pair, copy_out, first_loop, open_memory,
     project_gradient, project_on_changes, second_loop, set_diagonal, squared_cosine, usual_scale,
@@ -19,9 +19,7 @@ from solver.iterate cimport (
 )
 from solver.options cimport Plan
 from solver.search.first_trial cimport Cycle, blind_distance, forget_cycle, next_step
-from ttcg_types cimport (
-    TTCG_BAD_PRECONDITIONER, TTCG_NO_MEMORY, TTCG_OBJECTIVE_ERROR, TTCG_STALLED,
-)
+from ttcg_types cimport TTCG_BAD_PRECONDITIONER, TTCG_NO_MEMORY, TTCG_OBJECTIVE_ERROR
 from vector.kernels cimport Insertion, SecondLoop, Turn, in_range, kernels, length, swap
 from vector.passes cimport dot, overlap
 
@@ -295,4 +293,4 @@ cdef inline int restart(Direction* direction, Iterate* it, bint search_failed) n
     elif direction.plan.fast:
         size = overlap(&it.space, it.x, u) * -factor / direction_length
         step = blind_distance(it.start_length, size, it.value, it.grad_length) / direction_length
-    return RUNNING if head_along(it, u, factor, step) else TTCG_STALLED
+    return RUNNING if head_along(it, u, factor, step) else NO_STEP_HELPS

@@ -1,8 +1,9 @@
 # A line search on values alone, for when a slope costs n calls. It sees only scalars.
 #
 # Parabolas stand in for the slopes: a step is accepted once it is near their minimum.
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
+from solver.heuristics cimport uses
 from solver.search.interpolation cimport Point
 from solver.search.line_search cimport (
     AT_LIMIT, BLOCKED, EXHAUSTED, TRY_NEXT, UNBOUNDED, WOLFE, Verdict,
@@ -11,6 +12,8 @@ from solver.search.line_search cimport (
 
 cdef enum:
     MOST_REFINEMENTS = 3
+    WALL = 30  # times the decrease found
+    FAR = 16  # times the best step: so wide a bracket is split in proportion
 
 
 cdef struct ValueSearch:
@@ -72,21 +75,29 @@ cdef inline Verdict step_back(ValueSearch* search) noexcept nogil:
 
 cdef inline Verdict improve(ValueSearch* search) noexcept nogil:
     cdef const Point* best = &search.best
-    cdef double step
+    cdef const Point* after = &search.after
+    cdef double step, farthest = min(search.reach * best.step, (best.step + after.step) / 2)
+    # A parabola through a huge value, such as a penalty's, says nothing of f below it.
+    cdef bint wall = after.value == INFINITY or uses("walls") and (
+        after.value - best.value > WALL * (search.origin.value - best.value)
+    )
+    cdef bint far = after.step > FAR * best.step
     if search.before.step == 0:
         step = parabola_by_slope(&search.origin, best)
-    elif search.after.value < INFINITY:
-        step = parabola_by_values(&search.before, best, &search.after)
-    else:
+    elif wall:
         step = parabola_by_values(&search.behind, &search.before, best)
+    else:
+        step = parabola_by_values(&search.before, best, after)
     if fabs(step - best.step) <= search.tolerance * best.step:
         return WOLFE
     if step > best.step >= search.longest:
         return AT_LIMIT
-    step = min(step, search.reach * best.step, search.longest, (best.step + search.after.step) / 2)
+    if far and after.step < INFINITY:
+        farthest = sqrt(best.step * after.step)
+    step = min(step, farthest, search.longest)
     search.next_step = max(step, (search.before.step + best.step) / 2)
     search.reach = min(2 * search.reach, 100.0)
-    search.refinements += search.after.step < INFINITY or step < best.step
+    search.refinements += not far or step < best.step
     if search.refinements > MOST_REFINEMENTS or search.next_step == best.step:
         return AT_LIMIT
     return TRY_NEXT

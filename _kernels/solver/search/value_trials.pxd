@@ -1,12 +1,13 @@
 # Runs a search on values, and takes differences only at the step that it accepts.
 from libc.math cimport INFINITY, isfinite, sqrt
 
-from objectives.calls cimport call_once, calls_left
+from objectives.calls cimport calls_left
 from objectives.differences cimport (
     Differences, forward_gradient, gradient_calls, noise_at, second_order_gradient,
 )
-from objectives.evaluator cimport Evaluator
+from objectives.evaluator cimport Evaluator, by_differences, evaluate
 from objectives.objective cimport RUNNING
+from objectives.sampler cimport value_at
 from solver.iterate cimport (
     Iterate, Measures, is_bounded, measure_trial, move_to, point_at, trial_gradient,
 )
@@ -33,7 +34,7 @@ cdef inline int search_by_values(
     trials.search.noise = 4 * search.noise
     # The dearer a gradient, the more a better step is worth.
     search.tolerance = max(0.7 / sqrt(<double>it.space.n), 0.1)
-    search.most_retreats = 40 if D.second_order else 3
+    search.most_retreats = 3 if by_differences(evaluator) and not D.second_order else 40
     begin_value_search(&search)
     search.next_step = min(it.step, search.longest)
     trials.verdict, trials.accepted, trials.moved = TRY_NEXT, False, False
@@ -44,9 +45,9 @@ cdef inline int search_by_values(
             trials.verdict = AT_LIMIT
             break
         point_at(it, search.next_step, it.trial_x)
-        status = call_once(&evaluator.calls, it.space.n, it.trial_x, NULL, &value)
-        if status != RUNNING:
-            return status
+        value = value_at(&D.sampler, it.trial_x)
+        if D.sampler.status != RUNNING:
+            return D.sampler.status
         trials.verdict = judge_value(&search, search.next_step, value)
     if search.best.step == 0:
         return RUNNING
@@ -57,7 +58,11 @@ cdef inline int search_by_values(
     trials.trial = search.best
     point_at(it, search.best.step, it.trial_x)
     D.sampler.lowest = INFINITY
-    if second_order:
+    if not by_differences(evaluator):
+        status = evaluate(
+            evaluator, it.space.n, it.trial_x, trial_gradient(it)[0], &value, INFINITY
+        )
+    elif second_order:
         status = second_order_gradient(D, it.trial_x, search.best.value, trial_gradient(it)[0])
     else:
         status = forward_gradient(D, it.trial_x, search.best.value, trial_gradient(it)[0])

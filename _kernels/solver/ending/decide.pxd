@@ -1,0 +1,75 @@
+# Decides from the model how a solve goes on or ends. It sees only scalars.
+from libc.math cimport signbit
+
+from objectives.objective cimport RUNNING
+from solver.ending.model cimport (
+    DOMAIN_EDGE, KINK, LOWER_NEARBY, REGULAR, SADDLE, UNRESOLVED, UNSEEN, Finding, Model,
+)
+from solver.heuristics cimport uses
+from ttcg_types cimport TTCG_GTOL, TTCG_NONFINITE_REGION, TTCG_PRECISION, TTCG_STALLED
+
+cdef extern from *:
+    # What is left of an exact fit is only squares of rounding errors: so many times the noise,
+    const double EXACT_FIT "1e3"
+    const double ROUNDING_SQUARED "1e-24"  # which is at most this share of f's decrease
+
+
+cdef enum Step:
+    NO_STEP
+    NEWTON_STEP
+    TO_LOWEST_SAMPLE
+
+
+# The tolerances, and how the solve stands with them.
+cdef struct Standing:
+    bint gradient_is_small, by_differences, verifies
+    double negligible  # a decrease that the tolerance does not ask for
+    double total_decrease, sample_decrease  # so far, and from here to the lowest sample
+    bint may_step
+    bint may_resume  # whether the loop has something new to try
+
+
+cdef struct Decision:
+    Step step
+    int status  # RUNNING with a step, or to resume the loop
+    Finding reason
+
+
+cdef inline bint has_vanished(const Model* m, const Standing* now) noexcept nogil:
+    """Whether a loss that is never negative has reached 0, where its shape does not matter.
+    A value of -0.0 is no such loss, but a negative one that has underflowed."""
+    return (
+        not signbit(m.value) and now.sample_decrease <= m.value <= EXACT_FIT * m.noise
+        and (m.value == 0 or m.at_last_digits or m.noise <= ROUNDING_SQUARED * now.total_decrease)
+        and (now.gradient_is_small or now.verifies and (now.by_differences or m.finding != KINK))
+        and uses("exact fit")
+    )
+
+
+cdef inline Decision decide(const Model* m, Standing now) noexcept nogil:
+    cdef double unseen = UNSEEN * m.noise, lower = now.sample_decrease if now.verifies else 0
+    cdef bint suffices = now.gradient_is_small and m.edm <= now.negligible
+    cdef bint belied = lower > unseen and (
+        m.finding == SADDLE or lower > max(2 * m.edm, now.negligible)
+    )
+    cdef Finding finding = max(m.finding, LOWER_NEARBY if belied else REGULAR)
+    if has_vanished(m, &now):
+        finding = finding if finding < UNRESOLVED else REGULAR
+        return Decision(NO_STEP, TTCG_GTOL if now.gradient_is_small else TTCG_PRECISION, finding)
+    if finding == DOMAIN_EDGE and not now.may_resume:
+        return Decision(NO_STEP, TTCG_NONFINITE_REGION, finding)
+    if now.may_step and belied:
+        return Decision(TO_LOWEST_SAMPLE, RUNNING, finding)
+    if now.may_step and m.has_step and m.edm > m.noise and not suffices:
+        return Decision(NEWTON_STEP, RUNNING, finding)
+    if finding <= UNRESOLVED and (suffices or now.gradient_is_small and m.edm <= unseen):
+        return Decision(NO_STEP, TTCG_GTOL, finding)
+    if finding < UNRESOLVED and m.complete and m.edm <= unseen:
+        return Decision(NO_STEP, TTCG_PRECISION, finding)
+    if now.may_resume:
+        return Decision(NO_STEP, RUNNING, finding)
+    if now.may_step and lower > unseen:
+        return Decision(TO_LOWEST_SAMPLE, RUNNING, finding)
+    if m.complete and finding < UNRESOLVED:
+        finding = LOWER_NEARBY
+    return Decision(NO_STEP, TTCG_STALLED, finding)

@@ -1,0 +1,124 @@
+# Builds the local model of f: its noise level first, and then its slopes and curvature.
+from libc.math cimport NAN, cbrt, fabs
+from libc.stdint cimport intptr_t
+from libc.string cimport memcpy
+
+from objectives.calls cimport calls_left
+from objectives.differences cimport (
+    Differences, diagonal_edm, first_look, measure_noise, noise_at, open_differences,
+)
+from objectives.evaluator cimport by_differences
+from objectives.noise cimport NOISE_CALLS
+from objectives.objective cimport RUNNING
+from solver.direction.direction cimport NOTHING, best_diagonal
+from solver.ending.basis cimport measure_basis
+from solver.ending.krylov cimport measure_krylov
+from solver.ending.model cimport KINK, REGULAR, Model, Site
+from solver.ending.plateau cimport examine_flat_axes
+from solver.heuristics cimport uses
+from solver.iterate cimport Iterate, settle, whole_gradient
+from solver.state cimport Solver, refine_gradient
+from vector.kernels cimport kernels
+from vector.workspace cimport Workspace, allocate, release, room_for, take_vector
+
+cdef enum:
+    BASIS_UP_TO = 200  # variables
+    LARGEST_MODEL = 4_000_000  # whose vectors take 400 MB
+    REFIT_FROM = 30  # times more or less noise than the steps were fitted to
+    MOST_REFITS = 3
+
+cdef extern from *:
+    const double LAST_DIGITS "1e-9"
+
+
+cdef inline Site site_of(Solver* s) noexcept nogil:
+    """The target balances noise against the higher derivatives."""
+    cdef Iterate* it = &s.iterate
+    cdef Differences* D = &s.evaluator.differences
+    cdef double noise = noise_at(D, it.value)
+    cdef double target = noise * min(max(cbrt(fabs(it.value) / noise), 300.0), 3e4)
+    cdef double* product = NULL if by_differences(&s.evaluator) else D.scratch
+    return Site(
+        &D.sampler, it.x, whole_gradient(it), it.value, noise, target, 1e4 * target, D.steps,
+        product,
+    )
+
+
+cdef inline bint find_noise(Solver* s) noexcept nogil:
+    """Returns False if there is no room for that."""
+    cdef Iterate* it = &s.iterate
+    cdef Differences* D = &s.evaluator.differences
+    cdef double change
+    cdef int _
+    if not by_differences(&s.evaluator):
+        release(&D.work)
+        if it.space.n > LARGEST_MODEL or not open_differences(
+            D, &s.evaluator.calls, it.space.n, it.box, s.plan.options.max_step, 0
+        ):
+            return False
+        first_look(D, it.x, it.value)
+        return True
+    for _ in range(MOST_REFITS):
+        change = measure_noise(D, it.x, it.value)
+        if 1.0 / REFIT_FROM < change < REFIT_FROM and D.second_order and D.taken_at == it.value:
+            break
+        if change >= REFIT_FROM:  # the memory holds what was only noise
+            s.direction.past = NOTHING
+        if D.sampler.status == RUNNING:
+            D.sampler.status = refine_gradient(s)
+    return True
+
+
+cdef inline bint has_reached_zero(const Iterate* it, const Differences* D) noexcept nogil:
+    """Whether f is exactly 0 after every variable has moved. No saddle is met so by chance."""
+    cdef intptr_t i
+    for i in range(it.space.n):
+        if it.x[i] == D.start[i]:
+            return False
+    return it.value == 0 < D.first_value and uses("zero reached")
+
+
+cdef inline Model measure(Solver* s, bint tolerance_met) noexcept nogil:
+    """Leaves the Newton step in d. A stop, such as a limit on calls, is left in the sampler."""
+    cdef Iterate* it = &s.iterate
+    cdef Differences* D = &s.evaluator.differences
+    cdef intptr_t n = it.space.n
+    cdef bint differences = by_differences(&s.evaluator)
+    cdef bint small = n <= BASIS_UP_TO
+    cdef double spare = calls_left(&s.evaluator.calls) - NOISE_CALLS
+    cdef Model model = Model(it.value, NAN, 0, REGULAR, 0, False, False, False)
+    settle(it)
+    if s.plan.verifies and (spare > 2 * n or not tolerance_met):
+        if not find_noise(s):
+            return model
+    elif not differences:
+        return model
+    cdef Site site = site_of(s)
+    model.noise = site.noise
+    if not s.plan.verifies or tolerance_met and not (small and spare > n * (n + 7.0)) or (
+        differences and has_reached_zero(it, D)
+    ):
+        model.edm = diagonal_edm(D, it.g) if s.plan.verifies else 0
+    elif small:
+        measure_basis(&site, D, &model, it.d, s.ending.inverse, differences)
+        s.ending.has_inverse = True
+    else:
+        measure_large(s, &site, &model)
+    if model.finding <= KINK:
+        examine_flat_axes(&site, D, &model)
+    model.at_last_digits = kernels.largest(n, D.steps) <= LAST_DIGITS * kernels.largest(n, it.x)
+    return model
+
+
+cdef inline void measure_large(Solver* s, const Site* site, Model* model) noexcept nogil:
+    cdef intptr_t n = site.sampler.n
+    cdef Workspace work
+    cdef Site by_values = site[0]
+    if not allocate(&work, 2 * room_for(8.0 * n)):
+        return
+    cdef double* newton = take_vector(&work, n)
+    cdef const double* diagonal = best_diagonal(&s.direction, n, take_vector(&work, n))
+    by_values.product = NULL
+    measure_krylov(&by_values, &s.iterate, &s.evaluator, model, diagonal, newton)
+    memcpy(s.iterate.d, newton, n * sizeof(double))
+    release(&work)
