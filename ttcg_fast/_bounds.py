@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ._inputs import Array, real_array
+from ._objectives import caller_level
 
 _FORM = "(lower, upper) pairs along the last axis, or an object with lb and ub"
 _OBJECT = np.dtype(object)
@@ -123,7 +124,7 @@ def _refuse_sides_of_two(bounds: Any, pairs: Array) -> None:
             f"bounds must be {_FORM}, but this {advice}; if it is two pairs, make each a tuple"
         )
     if sides_make_sense and isinstance(bounds, tuple) and (pairs[:, 0] == pairs[:, 1]).all():
-        warnings.warn(f"bounds fixes both variables, and {advice}", stacklevel=6)
+        warnings.warn(f"bounds fixes both variables, and {advice}", stacklevel=caller_level())
 
 
 def _refuse_empty(pairs: Array) -> None:
