@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 from . import _numba_pool
 from ._bounds import for_rows
 from ._inputs import Array, as_args, real_array
+from ._kernels import LARGEST_HESS_INV
 from ._minimize import settings_from
 from ._objectives import copier_for, prepare_to_send
 from ._objectives.derived import solve_rows_checked
@@ -26,6 +28,8 @@ from ._vectorized.functions import refuse_one_row_kinds
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+_MOST_INVERSE_GIB = 2
+
 
 def minimize_batch(
     fun: Any,
@@ -35,6 +39,7 @@ def minimize_batch(
     batch_args: Any = (),
     bounds: Any = None,
     vectorized: bool = False,
+    hess_inv: bool = False,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
@@ -58,6 +63,9 @@ def minimize_batch(
         Whether `fun` takes many points at once: an array of k rows, then ``*args``, then those k
         rows of each of `batch_args`. It returns k values, and by ``jac`` k gradients. k varies
         from call to call. With ``jac="jax"``, a function of one row is batched without this.
+    hess_inv : bool, optional
+        Whether to measure the inverse Hessian at each answer, as `minimize` does. All of them
+        together may take at most 2 GiB.
     workers : int, optional
         Threads for a compiled objective: by default one for each CPU that may be used, or with
         `executor` one in each chunk. A Python objective runs in the calling thread.
@@ -88,9 +96,12 @@ def minimize_batch(
     if options.pop("callback", None) is not None or options.pop("history", False):
         raise TypeError("callback and history are not available in a batch; use progress=True")
     jac, precondition = options.pop("jac", None), options.pop("precondition", None)
+    options["hess_inv"] = hess_inv
     settings_from(options)  # a bad option is refused here, and not on a worker
     if vectorized:
         refuse_one_row_kinds(fun, jac)
+    if hess_inv:
+        _refuse_large_inverses(len(starts), math.prod(starts.shape[1:]))
     threads = int(workers or (thread_limit() if executor is None else 1))
     if executor is not None:
         prepare_to_send(fun, jac)
@@ -144,6 +155,16 @@ def _as_batch_args(batch_args: Any, rows: int) -> tuple[Any, ...]:
     return arrays
 
 
+def _refuse_large_inverses(rows: int, n: int) -> None:
+    if n > LARGEST_HESS_INV:
+        raise ValueError(f"hess_inv is for up to {LARGEST_HESS_INV:,} variables; got {n:,}")
+    if (size := 8 * rows * n * n / 2**30) > _MOST_INVERSE_GIB:
+        raise ValueError(
+            f"hess_inv may take at most {_MOST_INVERSE_GIB} GiB in a batch; {rows:,} rows "
+            f"of {n} variables need {size:.3g} GiB. Solve fewer rows at a time"
+        )
+
+
 @contextmanager
 def _progress_bar(rows: int, shown: bool) -> Iterator[Advance]:
     if not shown:
@@ -164,7 +185,7 @@ def _run_executor(
 ) -> BatchResult:
     from ._executors import solve_chunks
 
-    results = blank_results(arrays[0])
+    results = blank_results(arrays[0], solve.hess_inv)
     with closing(solve_chunks(executor, solve, args, arrays, solve.in_lockstep)) as chunks:
         for rows, chunk in chunks:
             copy_rows(chunk, results, rows)

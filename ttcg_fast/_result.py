@@ -113,17 +113,8 @@ class Result(Outcome):
         if self.status == Status.STALLED and not self._by_differences:
             message += ". Test the gradient with check_gradient"
         if self.hess_inv is not None and self.success:
-            message += self._explain_hess_inv()
+            message += _explain_variances(np.diagonal(self.hess_inv))
         return message
-
-    def _explain_hess_inv(self) -> str:
-        variances = np.diagonal(self.hess_inv)
-        if np.isnan(variances).all():
-            return "; hess_inv is NaN, as f is too noisy or not smooth, or a limit was reached"
-        if undetermined := np.flatnonzero(np.isinf(variances)).tolist():
-            plural = "s" * (len(undetermined) > 1)
-            return f"; f does not determine variable{plural} {', '.join(map(str, undetermined))}"
-        return ""
 
     def _explain_start(self) -> str:
         if not math.isfinite(self.fun):
@@ -155,6 +146,15 @@ class Result(Outcome):
         return "\n".join(f"{name:>9}: {value}" for name, value in shown.items())
 
 
+def _explain_variances(variances: Array) -> str:
+    if np.isnan(variances).all():
+        return "; hess_inv is NaN, as f is too noisy or not smooth, or a limit was reached"
+    if undetermined := np.flatnonzero(np.isinf(variances)).tolist():
+        plural = "s" * (len(undetermined) > 1)
+        return f"; f does not determine variable{plural} {', '.join(map(str, undetermined))}"
+    return ""
+
+
 @dataclass(repr=False, eq=False)
 class BatchResult:
     """The outcome of `minimize_batch`: the fields of `Result`, with a row for each solve.
@@ -165,6 +165,8 @@ class BatchResult:
         Values of `Status`.
     errors : dict
         The exception raised in each row whose status is ``OBJECTIVE_ERROR``.
+    hess_inv : ndarray or None
+        With ``hess_inv=True``, an inverse Hessian for each row: rows by n by n.
     """
 
     x: Array
@@ -178,6 +180,7 @@ class BatchResult:
     time: Array
     status: NDArray[np.int8]
     errors: dict[int, BaseException] = field(default_factory=dict)
+    hess_inv: Array | None = None  # older pickles lack it, and get this default
 
     @property
     def success(self) -> NDArray[np.bool_]:
@@ -190,6 +193,10 @@ class BatchResult:
         messages = np.array([MESSAGES[status] for status in STATUSES], object)[self.status]
         for row, error in self.errors.items():
             messages[row] += f" ({error!r})"
+        if self.hess_inv is not None:
+            variances = np.diagonal(self.hess_inv, axis1=1, axis2=2)
+            for k in np.flatnonzero(self.success & ~np.isfinite(variances).all(axis=1)):
+                messages[k] += _explain_variances(variances[k])
         return messages
 
     def __len__(self) -> int:

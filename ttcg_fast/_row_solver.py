@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -25,7 +26,7 @@ from ._threads import thread_limit
 from ._vectorized.functions import vectorized_function
 from ._vectorized.lockstep import CannotMapError, Vectorized, solve_in_lockstep
 
-_COLUMNS = [field.name for field in fields(BatchResult) if field.name != "errors"]
+_COLUMNS = [field.name for field in fields(BatchResult) if field.name not in ("errors", "hess_inv")]
 
 Advance = Callable[[int], object]
 
@@ -34,13 +35,15 @@ def ignore(rows: int) -> None:
     """Show no progress."""
 
 
-def blank_results(starts: Array) -> BatchResult:
+def blank_results(starts: Array, hess_inv: bool) -> BatchResult:
     """Return results whose `x` holds the starts, and whose other arrays wait to be filled."""
     blank: Callable[..., Any] = partial(np.empty, len(starts))
+    n = math.prod(starts.shape[1:])
     return BatchResult(
         x=starts.copy(order="C"), fun=blank(), jac=np.empty(starts.shape), grad_norm=blank(),
         nit=blank(np.int64), nfev=blank(np.int64), njev=blank(np.int64), nrestart=blank(np.int64),
         time=blank(), status=blank(np.int8),
+        hess_inv=np.empty((len(starts), n, n)) if hess_inv else None,
     )  # fmt: skip
 
 
@@ -48,6 +51,8 @@ def copy_rows(source: BatchResult, target: BatchResult, rows: slice) -> None:
     """Write the results of a chunk into those rows of the whole."""
     for name in _COLUMNS:
         getattr(target, name)[rows] = getattr(source, name)
+    if target.hess_inv is not None:
+        target.hess_inv[rows] = source.hess_inv
     target.errors.update({rows.start + row: error for row, error in source.errors.items()})
 
 
@@ -66,6 +71,11 @@ class RowSolver:
     numba_threads: int | None  # the caller's setting, which other threads do not inherit
 
     @property
+    def hess_inv(self) -> bool:
+        """Whether each row's inverse Hessian is wanted."""
+        return bool(self.options["hess_inv"])
+
+    @property
     def in_lockstep(self) -> bool:
         """Whether one call of the objective is meant to serve many rows."""
         return self.vectorized or (isinstance(self.jac, str) and self.jac == "jax")
@@ -75,7 +85,7 @@ class RowSolver:
     ) -> BatchResult:
         """Solve from each of `starts`, and tell `advance` how many more rows have finished."""
         if len(starts) == 0:
-            return blank_results(starts)
+            return blank_results(starts, self.hess_inv)
         boxes = self.shared_box
         if self.box_by_row:
             boxes, batch_args = batch_args[0], batch_args[1:]
@@ -100,7 +110,7 @@ class RowSolver:
         self, args: tuple[Any, ...], starts: Array, boxes: Any, batch_args: tuple[Any, ...],
         progress: _Progress, copy: Derived | None,
     ) -> BatchResult:  # fmt: skip
-        results, settings = blank_results(starts), settings_from(self.options)
+        results, settings = blank_results(starts, self.hess_inv), settings_from(self.options)
         precondition = self.precondition
         if precondition is not None:
             precondition = as_preconditioner(precondition, starts.shape[1:])
@@ -109,6 +119,8 @@ class RowSolver:
         objective = copy.objective if copy else adapter(fun, jac, args, starts[0], batch_args)
         limit = min(thread_limit(), self.numba_threads or sys.maxsize)
         if isinstance(objective, Vectorized):
+            if self.hess_inv:
+                objective = objective.with_room_for(starts[0].size ** 2)
             lockstep = Lockstep(settings, precondition, boxes, results)
             with turn_for((fun, jac, args, objective.gradient)), _numba_pool.limited_to(limit):
                 solve_in_lockstep(lockstep, objective, batch_args, progress.show)
@@ -149,6 +161,8 @@ def _solve_row(
     outcome = solve_one(
         Outcome, settings, objective, results.x[row], precondition, caught=caught, bounds=box
     )
+    if results.hess_inv is not None:
+        results.hess_inv[row] = outcome.hess_inv
     for name in _COLUMNS:
         getattr(results, name)[row] = getattr(outcome, "_code" if name == "status" else name)
     if caught:

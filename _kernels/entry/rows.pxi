@@ -28,6 +28,8 @@ cdef class Rows:
     cdef bint box_by_row
     cdef cnp.ndarray points
     cdef double[:, ::1] x, jac
+    cdef double[:, ::1] hess_inv
+    cdef bint wants_hess_inv
     cdef double[::1] fun, grad_norm, time
     cdef int64_t[::1] nit, nfev, njev, nrestart
     cdef int8_t[::1] status
@@ -50,6 +52,9 @@ cdef class Rows:
         self.fun, self.grad_norm, self.time = results.fun, results.grad_norm, results.time
         self.nit, self.nfev, self.njev = results.nit, results.nfev, results.njev
         self.nrestart, self.status = results.nrestart, results.status
+        self.wants_hess_inv = results.hess_inv is not None
+        if self.wants_hess_inv:
+            self.hess_inv = results.hess_inv.reshape(len(results.x), -1)
 
     def rows_done(self):
         return load_counter(&self.finished)
@@ -64,6 +69,8 @@ cdef class Rows:
         cdef ttcg_result result
         if self.box_by_row:
             solver.plan.bounds.pairs = &self.boxes[row, 0]
+        if self.wants_hess_inv:
+            solver.s.hess_inv = &self.hess_inv[row, 0]
         solve(&solver.s, work, &self.x[row, 0], &self.x[row, 0], &self.jac[row, 0], &result)
         self.fun[row], self.grad_norm[row] = result.fun, result.grad_norm
         self.nit[row], self.nfev[row], self.njev[row] = result.nit, result.nfev, result.njev

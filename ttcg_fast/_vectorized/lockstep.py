@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._inputs import Array
@@ -24,6 +24,10 @@ class Vectorized:
     evaluate: Callable[..., tuple[Array, Array | None]]
     gradient: int  # how it comes about, as the kernels name it
     most_rows: int
+
+    def with_room_for(self, entries: int) -> Vectorized:
+        """Return the same, with few enough rows under way that each may hold this much more."""
+        return replace(self, most_rows=max(1, min(self.most_rows, MOST_ENTRIES // entries)))
 
 
 class CannotMapError(Exception):
