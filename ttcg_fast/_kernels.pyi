@@ -95,6 +95,7 @@ class Outcome:
 
 _Result = TypeVar("_Result", bound=Outcome)
 
+def skip_iterates(settings: Settings, count: int) -> None: ...
 def is_point(x: object) -> bool: ...
 def with_shortcut(
     function: Callable[..., _Result],

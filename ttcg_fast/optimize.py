@@ -6,6 +6,7 @@ Every other name here is `scipy.optimize`'s own, so a program need only change i
 from __future__ import annotations
 
 import math
+import sys
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -14,12 +15,17 @@ import numpy as np
 
 from ._extras import require
 from ._scipy import has_constraints, scipy_method
+from ._scipy.steps import Steps
 
 __all__ = ["minimize"]
 
 _scipy_optimize = require("scipy.optimize", "all")
 _scipy_minimize = _scipy_optimize.minimize
 _REPLACED = ("BFGS", "L-BFGS-B", "CG", "TNC")
+_WITH_HESS_INV = ("BFGS", "L-BFGS-B")
+# The most variables for which hess_inv is measured unasked. It takes n to 2n gradients.
+_MEASURED_BY_GRADIENTS, _MEASURED_BY_VALUES = 50, 20
+_LIMITED_PAIRS = 10  # as many as SciPy's L-BFGS-B keeps
 
 
 def minimize(
@@ -53,7 +59,9 @@ def minimize(
     Returns
     -------
     scipy.optimize.OptimizeResult
-        ``status`` is 0 for every success.
+        ``status`` is 0 for every success. BFGS and L-BFGS-B give ``hess_inv``. It is measured up
+        to 50 variables, or 20 without a gradient, and beyond that estimated from the steps.
+        The option ``hess_inv`` has it measured if True, and left out if False.
     """
     name = _replaced_method(method, bounds)
     if name is None or has_constraints(constraints):
@@ -67,7 +75,10 @@ def minimize(
     options = {"tol": tol, **(options or {})}
     if options["tol"] is not None or options.get("gtol") is not None:
         options.setdefault("norm", math.inf)  # which is what SciPy's tolerances refer to
+    if name in _WITH_HESS_INV and options.get("hess_inv") is None:
+        options["hess_inv"] = _source_of_hess_inv(name, np.size(x0), jac)
     result = scipy_method(fun, x0, args, jac=jac, bounds=bounds, callback=callback, **options)
+    result = _with_hess_inv(result, name, options.get("hess_inv"))
     result.message += f" [ttcg_fast in place of {name}]"
     if options.get("disp") and not result.success and name in ("BFGS", "CG"):
         warnings.warn(result.message, _scipy_optimize.OptimizeWarning, stacklevel=2)
@@ -78,6 +89,25 @@ def _replaced_method(method: Any, bounds: Any) -> str | None:
     if method is None:
         return "BFGS" if bounds is None else "L-BFGS-B"
     return method.upper() if isinstance(method, str) and method.upper() in _REPLACED else None
+
+
+def _source_of_hess_inv(name: str, n: int, jac: Any) -> Steps | bool:
+    """Return True for a measurement, or else the place for the steps that give an estimate."""
+    by_values = not jac or (isinstance(jac, str) and jac in ("2-point", "3-point", "cs"))
+    if n <= (_MEASURED_BY_VALUES if by_values else _MEASURED_BY_GRADIENTS):
+        return True
+    return Steps(n, sys.maxsize if name == "BFGS" else _LIMITED_PAIRS)
+
+
+def _with_hess_inv(result: Any, name: str, source: Any) -> Any:
+    from ._scipy.hess_inv import DenseWhenRead, MeasuredInverse
+
+    if isinstance(source, Steps):
+        result.hess_inv = _scipy_optimize.LbfgsInvHessProduct(*source.pairs(result.x, result.jac))
+        return DenseWhenRead(result) if name == "BFGS" else result
+    if source and name == "L-BFGS-B":
+        result.hess_inv = MeasuredInverse(result.hess_inv)
+    return result
 
 
 def __getattr__(name: str) -> Any:

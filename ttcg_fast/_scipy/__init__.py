@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable, Sized
 from typing import Any, NoReturn
 
 import numpy as np
 
+from .. import _kernels
 from .._bounds import as_bounds
 from .._inputs import Array, as_point, takes_intermediate_result
 from .._minimize import run, settings_from
@@ -15,6 +17,7 @@ from .._options import real_number
 from .._result import SHOWN, Progress
 from .._status import SUCCESSES, Status
 from .options import difference_step, first_inverse_hessian, solver_options
+from .steps import Steps
 
 # The codes of SciPy's CG, which callers compare with. Any other failure is 2.
 _SCIPY_STATUS = {
@@ -80,6 +83,8 @@ def scipy_method(
     if (hess_inv0 := options.pop("hess_inv0", None)) is not None and precondition is None:
         precondition = first_inverse_hessian(hess_inv0, x0.size)
     watch = _Watch(x0, callback, return_all, real_number("xrtol", options.pop("xrtol", 0) or 0))
+    if isinstance(options.get("hess_inv"), Steps):  # from `optimize.minimize`, for an estimate
+        watch.steps = options.pop("hess_inv")
     options, unknown = solver_options(options, x0.size)
     # SciPy asks custom methods to put up with arguments that a later version may add.
     if unknown:
@@ -91,17 +96,28 @@ def scipy_method(
         fun, jac = fun.fun, True
     if isinstance(jac, str) and jac == "cs":
         jac = None
-    settings = settings_from(options, difference_step(eps, x0.size))
-    observer = watch.see if watch.is_needed else None
+    step = difference_step(eps, x0.size)
+    settings = settings_from(options, step)
+    if watch.steps and not (watch.needs_every_iterate or history):
+        _kernels.skip_iterates(settings, watch.steps.skips)
+    observer = watch.see if watch.steps or watch.needs_every_iterate else None
     box = None if bounds is None else as_bounds(_pairs(bounds), x0.shape)
     result = run(fun, x0, args, jac, box, settings, precondition, observer, history)
     outcome = OptimizeResult({name: getattr(result, name) for name in SHOWN})
+    if result.hess_inv is not None:
+        outcome["hess_inv"] = result.hess_inv
     if box is not None and result._by_differences:  # which cannot be taken in a fixed variable
         outcome.jac = np.where(box[..., 0] == box[..., 1], np.nan, result.jac)
     status = result.status
     if watch.converged and status == Status.CALLBACK:
         status = Status.XTOL
         outcome.update(success=True, message="converged: the last step is within xrtol")
+        # The solver took that for a failure, and measured nothing.
+        if "hess_inv" in outcome and (calls_left := settings.given["maxfev"] - result.nfev) > 0:
+            there = settings_from({"gtol": math.inf, "maxfev": calls_left, "hess_inv": True}, step)
+            measured = run(fun, result.x, args, jac, box, there, None, None, False)
+            outcome.hess_inv = measured.hess_inv
+            outcome.update(nfev=result.nfev + measured.nfev, njev=result.njev + measured.njev)
     outcome.update(status=_SCIPY_STATUS.get(status, 2), ttcg_status=status)
     if disp:
         print(outcome)
@@ -141,27 +157,31 @@ def _pairs(bounds: Any) -> Any:
 
 
 class _Watch:
-    """Sees the iterates for SciPy's `callback`, `return_all` and `xrtol`."""
+    """Sees the iterates for SciPy's `callback`, `return_all`, `xrtol` and `hess_inv`."""
 
     def __init__(
         self, x0: Array, callback: Callable[..., Any] | None, return_all: bool, xrtol: float
     ) -> None:
         self.callback, self.xrtol = callback, xrtol
         self.wants_result = callback is not None and takes_intermediate_result(callback)
-        self.is_needed = callback is not None or return_all or xrtol > 0
+        self.needs_every_iterate = callback is not None or return_all or xrtol > 0
         self.iterates = [x0.copy()] if return_all else []
         self.previous, self.converged = x0, False
+        self.steps: Steps | None = None
 
     def see(self, intermediate_result: Progress) -> None:
-        from scipy.optimize import OptimizeResult
-
         x, short = intermediate_result.x, False
+        if self.steps:
+            own = np.copy if self.callback else np.asarray  # a callback may overwrite them
+            self.steps.note(intermediate_result.nit, own(x), own(intermediate_result.jac))
         if self.iterates:
             self.iterates.append(x.copy())
         if self.xrtol > 0:
             step, self.previous = np.linalg.norm(x - self.previous), x.copy()
             short = bool(step <= self.xrtol * (self.xrtol + np.linalg.norm(x)))
         if self.callback is not None and self.wants_result:
+            from scipy.optimize import OptimizeResult
+
             self.callback(intermediate_result=OptimizeResult(intermediate_result._asdict()))
         elif self.callback is not None:
             self.callback(x)
