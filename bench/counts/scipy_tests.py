@@ -1,6 +1,6 @@
 """Runs the installed SciPy's own tests with ours in place of BFGS, L-BFGS-B, CG and TNC.
 
-    python bench/scipy_tests.py [--through scipy_method] [--any-wording] [pytest's options]
+    python bench/count.py scipy_tests [--through scipy_method] [--any-wording] [pytest's options]
 
 It counts only the tests that reach our solver, and lists those of them that fail. With
 --any-wording, an expected exception or warning need only have the right class.
