@@ -249,6 +249,15 @@ def test_rounding_is_no_disagreement(kind, offset):
     assert jit.value_and_gradient(fun) is first
 
 
+@pytest.mark.slow
+def test_sums_in_float32_may_round_differently():
+    def fun(x, y):
+        return np.sum(((y - y.mean()) / y.std() - x[0] - 1) ** 2)
+
+    y = np.random.default_rng(1).normal(1e3, 2, 2000).astype(np.float32)
+    assert solve(fun, y) == pytest.approx(-1, abs=1e-2)
+
+
 def test_the_function_is_called_only_within_the_bounds():
     def with_note(x, note):
         note[0] = max(note[0], x[0])

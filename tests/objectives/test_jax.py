@@ -148,6 +148,18 @@ def test_a_second_solve_gives_the_new_answer(monkeypatch, fun, owner, name):
     assert_allclose(minimize_batch(fun, [0, 5], jac="jax").x, 1)
 
 
+@pytest.mark.slow
+def test_sums_in_float32_may_round_differently():
+    def fun(x):
+        traces.append(isinstance(x, jax.core.Tracer))
+        return jnp.mean(((y - y.mean()) / y.std() - x[0] - 1) ** 2)
+
+    y, traces = jnp.asarray(np.random.default_rng(1).normal(1e3, 2, 2000)), []
+    for start in (0, 5, 9):
+        assert minimize(fun, start, jac="jax").x == pytest.approx(-1, abs=1e-3)
+    assert sum(traces) == 1
+
+
 def test_a_dict_in_args_keeps_its_order():
     def fun(x, table):
         return sum((x[k] - value) ** 2 for k, value in enumerate(table.values()))
@@ -175,12 +187,12 @@ def test_a_function_that_needs_jaxs_arrays_and_leaves_its_args_alone():
 
 @pytest.mark.slow
 def test_random_numbers_that_change_with_precision_are_named():
-    def fun(x, kind):
-        return jnp.sum((x - jax.random.normal(jax.random.key(0), (2,), kind)) ** 2)
+    def fun(x, key, kind):
+        return jnp.sum((x - jax.random.normal(key, (2,), kind)) ** 2)
 
     with pytest.raises(ValueError, match=r"jax\.random draws other numbers .* in float64"):
-        minimize(fun, [0, 0], (float,), jac="jax")
-    found = minimize(fun, [0, 0], (jnp.float32,), jac="jax").x
+        minimize(fun, [0, 0], (jax.random.key(0), float), jac="jax")
+    found = minimize(fun, [0, 0], (jax.random.key(0), jnp.float32), jac="jax").x
     assert_allclose(found, jax.random.normal(jax.random.key(0), (2,)), rtol=1e-6)
 
 

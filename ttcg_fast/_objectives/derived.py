@@ -16,7 +16,8 @@ _T = TypeVar("_T")
 
 ROUNDING = 64 * float(np.finfo(float).eps)
 # Gaps between the two, as shares of what a change of all variables by their own size does to f.
-_FRESH_GAP = 1e-6  # float32 data round this much, and not alike in both
+_FRESH_GAP = 1e-6
+_FLOAT32_GAP = 1e-3  # sums in float32 differ this much, by the order of their terms
 STALE_GAP = 1e-10  # a copy that has once agreed better than that must go on doing so
 _MARGIN = 30  # over a measured gap, or measured noise
 # Steps, as shares of each variable's size.
@@ -53,6 +54,10 @@ class Derived:
     def for_row(self, row: tuple[Any, ...]) -> Any:
         """Return the objective for one row of a batch."""
         raise NotImplementedError
+
+    def narrow(self, row: tuple[Any, ...]) -> bool:
+        """Whether some of the arithmetic may be in float32."""
+        return bool(self.record.get("narrow"))
 
     def forget(self) -> None:
         """Discard the copy, so that the next is made afresh."""
@@ -144,11 +149,13 @@ class Derived:
         scale = np.abs(np.nan_to_num(gradient, posinf=0, neginf=0) * _sizes(x)).sum()
         scale += abs(value_there - value) + np.finfo(float).tiny
         offset, change = abs(own - value), abs(own_there - value_there - (own - value))
-        gaps = offset / (scale + abs(value)), (change - ROUNDING * abs(value)) / scale
-        usual = self.record.get("gap", STALE_GAP)
-        if max(gaps) <= (_FRESH_GAP if self.fresh else usual):
-            if self.fresh:
-                self.record["gap"] = min(_FRESH_GAP, max(usual, _MARGIN * max(gaps)))
+        gaps = np.array([offset, change - ROUNDING * abs(value)]) / [scale + abs(value), scale]
+        usual = self.record.get("gaps", np.full(2, STALE_GAP))
+        if (gaps <= usual).all():
+            return None
+        worst = gaps.max()
+        if self.fresh and (worst <= _FRESH_GAP or (worst <= _FLOAT32_GAP and self.narrow(row))):
+            self.record["gaps"] = np.maximum(usual, _MARGIN * gaps)
             return None
         # Rounding varies from one point to the next, and a true difference is smooth.
         line = [both(x + share * (point - x)) for share in np.linspace(0.002, 0.012, 6)]

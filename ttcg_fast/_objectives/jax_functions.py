@@ -155,7 +155,7 @@ class Copy(Derived):
     ) -> tuple[Any, list[Any]]:
         traced = _on_device(leaves, is_traced)
         constants = [None if i in traced else leaf for i, leaf in enumerate(leaves)]
-        types = tuple((i, leaf.shape, leaf.dtype, leaf.weak_type) for i, leaf in traced.items())
+        types = tuple((i, leaf.aval) for i, leaf in traced.items())
         prints = [_fingerprint(leaf) for leaf in constants]
         # Few rows are checked, so a copy that serves only some rows must not outlast its batch.
         batch = None if all(map(is_traced, row)) else self.batch
@@ -176,6 +176,10 @@ class Copy(Derived):
             self.fresh = True
             if any(equation.params.get("bit_width") == 64 for equation in equations):
                 self.record["draws"] = True
+            elif any(
+                _is_narrow(getattr(v.aval, "dtype", int)) for e in equations for v in e.invars
+            ):
+                self.record["narrow"] = True
             # Called directly, a function compiles each loop anew. To trace it is far quicker.
             alone = not row and type(self) is Copy
             if alone and any(equation.primitive.name in _CONTROL for equation in equations):
@@ -210,6 +214,8 @@ def _fingerprint(value: Any) -> Any:
     """Return something that is equal for equal numbers and arrays, or else for the same object."""
     if isinstance(value, _PLAIN):
         return type(value), repr(value)
+    if isinstance(value, jax.Array) and jax.dtypes.issubdtype(value.dtype, jax.dtypes.prng_key):
+        value = jax.random.key_data(value)
     if isinstance(value, np.ndarray) or _is_numeric(value):
         contents = np.asarray(value).tobytes(), np.ma.getmask(value).tobytes()
         return type(value), value.shape, value.dtype, hash(contents)

@@ -13,6 +13,7 @@ from numba.core.registry import CPUDispatcher
 
 from .. import _numba_pool
 from .._autodiff import Curried, value_and_gradient
+from .._autodiff.building.inference import type_of_constant
 from .._inputs import Array
 from .._kernels import JOINT, solve_one
 from .._numba.internals import GRADIENT
@@ -119,6 +120,12 @@ class Copy(Derived):
         passed = self.passed + row
         native = adapt_jitted(self.gradient, "inplace", self.ndim, passed, ())
         return native or (self.gradient, "inplace", passed, JOINT)
+
+    def narrow(self, row: tuple[Any, ...]) -> bool:
+        """Whether the copy names float32, or reads something of that type."""
+        made = self.gradient.generated(np.empty((1,) * self.ndim), *self.passed, *row)
+        kinds = map(type_of_constant, (*made.namespace.values(), *self.passed, *row))
+        return "float32" in f"{made.text} {[str(kind) for kind in kinds]}"
 
     def forget(self) -> None:
         """Discard the copy."""

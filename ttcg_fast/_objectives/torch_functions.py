@@ -130,6 +130,10 @@ class Copy(Derived):
                 break
         return False
 
+    def narrow(self, row: tuple[Any, ...]) -> bool:
+        """Whether the function stores values in float32."""
+        return self.narrowed
+
     def _spare_a_call(self) -> None:
         if self.calls >= self.most_calls:
             raise _NoCallsLeft
