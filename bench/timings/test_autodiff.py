@@ -111,7 +111,8 @@ def test_derived(race, problem, solver):
     if solver in PEERS:
         call = partial(PEERS[solver](by_hand, x0, GTOL), x0)
     else:
-        fun, jac = (FUNCTIONS[problem.name], "numba") if solver == OURS else (by_hand, "inplace")
+        derived = njit(FUNCTIONS[problem.name])  # a plain loop would be checked in Python
+        fun, jac = (derived, "numba") if solver == OURS else (by_hand, "inplace")
         call = partial(minimize, fun, x0, jac=jac, gtol=GTOL)
     race.run(call, same_minimum(race, problem.fun, GTOL))
 
