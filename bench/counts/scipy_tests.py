@@ -24,7 +24,7 @@ import ttcg_fast.optimize
 FILES = ["test_optimize.py", "test_tnc.py", "test_lbfgsb_hessinv.py", "test_lbfgsb_setulb.py"]
 SCIPY_MINIMIZE = scipy.optimize.minimize
 # Tests with one of these in their name never reach our solver, and some are slow.
-OTHERS = ["trust", "cobyqa", "cobyla", "slsqp", "powell", "nelder", "dogleg", "brute"]
+OTHERS = ["trust", "cobyqa", "cobyla", "slsqp", "powell", "nelder", "dogleg"]
 
 
 def through_scipy_method(**given: Any) -> Any:

@@ -34,30 +34,40 @@ def _value(xp, p, seen, *_):
     return (_residuals(xp, p, seen) ** 2).sum(axis=-1)
 
 
+# The NumPy functions of many rows and of one do the same operations.
+def _dot(u, v):
+    return np.einsum("ij,ij->i", u, v)
+
+
 def _pair_of_rows(p, seen):
     height, centre, width = p.T[:, :, None]
     z = (VELOCITY - centre) / width
-    shape = np.exp(-z * z / 2)
+    shape = np.exp(-0.5 * z * z)
     misfit = height * shape - seen
-    by_height = misfit * shape
-    by_centre = by_height * z * (height / width)
-    slopes = [by.sum(axis=1) for by in (by_height, by_centre, by_centre * z)]
-    return (misfit * misfit).sum(axis=1) / NOISE**2, np.column_stack(slopes) * (2 / NOISE**2)
+    moment, ratio = shape * z, p[:, 0] / p[:, 2]
+    slopes = [_dot(misfit, shape), ratio * _dot(misfit, moment), ratio * _dot(misfit, moment * z)]
+    return _dot(misfit, misfit) / NOISE**2, np.column_stack(slopes) * (2 / NOISE**2)
+
+
+def _value_of_rows(p, seen):
+    z = (VELOCITY - p[:, 1:2]) / p[:, 2:]
+    misfit = p[:, :1] * np.exp(-0.5 * z * z) - seen
+    return _dot(misfit, misfit) / NOISE**2
 
 
 def _pair(p, seen):
     height, centre, width = p
     z = (VELOCITY - centre) / width
-    shape = np.exp(-z * z / 2)
+    shape = np.exp(-0.5 * z * z)
     misfit = height * shape - seen
-    by_centre = misfit * shape * z * (height / width)
-    slopes = np.array([misfit @ shape, by_centre.sum(), by_centre @ z])
+    moment, ratio = shape * z, height / width
+    slopes = np.array([misfit @ shape, ratio * (misfit @ moment), ratio * (misfit @ (moment * z))])
     return misfit @ misfit / NOISE**2, slopes * (2 / NOISE**2)
 
 
 def _one_value(p, seen):
     z = (VELOCITY - p[1]) / p[2]
-    misfit = p[0] * np.exp(-z * z / 2) - seen
+    misfit = p[0] * np.exp(-0.5 * z * z) - seen
     return misfit @ misfit / NOISE**2
 
 
@@ -88,7 +98,7 @@ def _judge(race, seen, guess, bounds):
 # The function of many rows, that of one, and jac.
 FORMS = {
     "NumPy": (_pair_of_rows, _pair, True),
-    "NumPy with no gradient": (partial(_value, np), _one_value, None),
+    "NumPy with no gradient": (_value_of_rows, _one_value, None),
     "JAX": (None, None, "jax"),
 }
 

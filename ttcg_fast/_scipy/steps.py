@@ -10,8 +10,8 @@ from .._inputs import Array
 
 _MOST_ENTRIES = 2**17  # of the points that are kept
 # Copying an iterate takes a fair share of a quick iteration, so a long x is copied less often.
-_ENTRIES_PER_SKIP = 200
-_MOST_SKIPS = 19
+_ENTRIES_PER_SKIP = 64
+_MOST_SKIPS = 31
 
 
 class Steps:
