@@ -34,7 +34,18 @@ def _value(xp, p, seen, *_):
     return (_residuals(xp, p, seen) ** 2).sum(axis=-1)
 
 
-# The NumPy functions of many rows and of one do the same operations.
+def _plain_pair(p, seen):
+    """It serves one row or many, as `_value` does."""
+    height, centre, width = p[..., :1], p[..., 1:2], p[..., 2:]
+    z = (VELOCITY - centre) / width
+    shape = np.exp(-0.5 * z**2)
+    misfit = (height * shape - seen) / NOISE
+    by_centre = height * shape * z / width
+    slopes = [np.sum(2 * misfit * by / NOISE, axis=-1) for by in (shape, by_centre, by_centre * z)]
+    return np.sum(misfit**2, axis=-1), np.stack(slopes, axis=-1)
+
+
+# The tuned functions use inner products, and for one row scalars, which helps row by row most.
 def _dot(u, v):
     return np.einsum("ij,ij->i", u, v)
 
@@ -97,13 +108,15 @@ def _judge(race, seen, guess, bounds):
 
 # The function of many rows, that of one, and jac.
 FORMS = {
-    "NumPy": (_pair_of_rows, _pair, True),
-    "NumPy with no gradient": (_value_of_rows, _one_value, None),
+    "plain NumPy": (_plain_pair, _plain_pair, True),
+    "plain NumPy with no gradient": (partial(_value, np), partial(_value, np), None),
+    "tuned NumPy": (_pair_of_rows, _pair, True),
+    "tuned NumPy with no gradient": (_value_of_rows, _one_value, None),
     "JAX": (None, None, "jax"),
 }
 
 
-@table("vectorized", "4,000 bounded fits of a peak, vectorised", FORMS, [ROW_BY_ROW], laps=3)
+@table("vectorized", "4,000 bounded fits of a peak, vectorised", FORMS, [ROW_BY_ROW], laps=2)
 def test_vectorized(race, problem, solver):
     seen, guess = race.shared(peaks.draw, race.plan.size(ROWS))
     of_rows, of_one, jac = problem
