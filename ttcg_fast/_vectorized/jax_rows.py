@@ -22,7 +22,7 @@ from .._objectives.jax_functions import (
 from .functions import check_value_shape
 from .lockstep import MOST_ENTRIES, CannotMapError, Vectorized, most_rows
 
-_SMALL_BLOCK, _LARGE_BLOCK = 8, 128
+_SMALL_BLOCK, _LARGE_BLOCK = 8, 256
 _MOST_SMALL_BLOCKS = 2  # for one call, before a large one serves
 # A row that takes more operations than this gains little from sharing JAX's dispatch.
 _COSTLY_ROW = 50_000
