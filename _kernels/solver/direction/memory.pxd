@@ -21,7 +21,7 @@ cdef struct Memory:
     void* diagonal  # D, stored as the pairs are; H starts from a multiple of it
     double g_scale
     # By slot.
-    double* products  # s_i.y_j at [j * capacity + i], or 0 where i is newer than j
+    double* products  # s_i.y_j at [j * capacity + i], where i is older than j
     double* over_sy
     double* ratios  # the true |s| / |y| over the stored one
     double* weights
@@ -122,7 +122,6 @@ cdef inline bint add_pair(
     request.pairs, request.slot, request.diagonal = memory.pairs, slot, memory.diagonal
     run(space, kernels.insert_pair, request, memory.sums, 3 + 2 * memory.pairs.count)
     for i in range(memory.pairs.count):
-        memory.products[i * memory.capacity + slot] = 0
         memory.products[slot * memory.capacity + i] = memory.sums[4 + 2 * i]
     memory.over_sy[slot] = 1 / memory.sums[4 + 2 * slot]
     memory.ratios[slot] = step * (request.y_scale / request.s_scale)
@@ -164,16 +163,19 @@ cdef inline double first_loop(
         0, 0, 0,
     )
     cdef double weight, explained = 0
-    cdef intptr_t i, _, j = memory.newest, count = memory.pairs.count
+    cdef const double* products
+    cdef intptr_t i, _, left, j = memory.newest, count = memory.pairs.count
     if learns:
         request.size = sums[0] / sums[1]
         request.loss, request.gain = 0.99 / sums[2], 2 / sums[1]
-    for _ in range(count):
+    for left in reversed(range(count)):
         weight = -sums[3 + 2 * j] * memory.over_sy[j]
         memory.weights[j] = weight
         explained -= memory.ratios[j] * weight * sums[3 + 2 * j]
-        for i in range(count):
-            sums[3 + 2 * i] += weight * memory.products[j * memory.capacity + i]
+        products, i = memory.products + j * memory.capacity, j
+        for _ in range(left):
+            i = older(memory, i)
+            sums[3 + 2 * i] += weight * products[i]
         j = older(memory, j)
     run(space, kernels.first_loop, &request, sums, 2 + count)
     return explained
@@ -202,15 +204,19 @@ cdef inline double second_loop(Memory* memory, double scale) noexcept nogil:
 
     Returns a bound on their size.
     """
-    cdef intptr_t i, _, j = memory.newest, count = memory.pairs.count
+    cdef intptr_t i, _, done, j = memory.newest, count = memory.pairs.count
     cdef double* weights = memory.second_weights
     cdef double yr, largest = 1e-300
-    memset(weights, 0, count * sizeof(double))
-    for _ in range(count):
+    cdef const double* products
+    for done in range(count):
         j = j + 1 if j + 1 < count else 0
-        yr = scale * memory.sums[2 + j]
-        for i in range(count):
-            yr += weights[i] * memory.products[j * memory.capacity + i]
+        yr, products = scale * memory.sums[2 + j], memory.products + j * memory.capacity
+        i = max(j - done, 0)
+        for _ in range(done):  # the older pairs, by slot
+            if i == j:
+                i += count - done
+            yr += weights[i] * products[i]
+            i += 1
         weights[j] = -memory.ratios[j] * memory.weights[j] - yr * memory.over_sy[j]
         largest = max(largest, fabs(weights[j]))
     return largest
