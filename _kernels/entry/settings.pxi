@@ -62,6 +62,7 @@ cdef bytes ascii_word(word):
 
 
 @cython.final
+@cython.freelist(4)
 cdef class Block:
     """Owns a workspace, so that arrays lent from it can outlive the solve."""
 

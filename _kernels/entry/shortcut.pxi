@@ -1,60 +1,76 @@
-# Takes a call of `minimize` with options that it has seen before straight to the solver.
+# Takes a call of `minimize` with options that it has seen lately straight to the solver.
 #
-# Filling in that function's defaults and checking them takes longer than a small solve.
+# Filling in that function's defaults and checking them takes longer than a small solve. Even
+# building a key for them takes a tenth as long, so they are compared with each entry in turn.
 cimport numpy as cnp
+from cpython.dict cimport PyDict_Next
+from cpython.object cimport PyObject
 
 cdef enum:
-    MOST_SETTINGS = 256
+    MOST_SETTINGS = 32
 
-cdef frozenset NOT_OPTIONS = frozenset(
-    ["fun", "x0", "args", "jac", "bounds", "precondition", "callback", "history"]
-)
 cdef frozenset IMMUTABLE = frozenset([type(None), str, float, int, bool])
 
 
-cdef tuple options_in(dict keywords):
-    """A key for the options, or None if one could change. It has their types, as 1 == True."""
-    cdef tuple key = ()
-    for name, value in keywords.items():
-        if name not in NOT_OPTIONS:
-            if type(value) not in IMMUTABLE and not isinstance(value, cnp.number):
-                return None
-            key += (name, type(value), value)
-    return key
+cdef bint same_options(dict options, tuple known) except -1:
+    """`known` has the names and the values in turn."""
+    cdef Py_ssize_t position = 0, i = 0
+    cdef PyObject* name
+    cdef PyObject* value
+    if 2 * len(options) != len(known):
+        return False
+    while i < len(known) and PyDict_Next(options, &position, &name, &value):
+        if not (is_same(<object>name, known[i]) and is_same(<object>value, known[i + 1])):
+            return False
+        i += 2
+    return True
+
+
+cdef inline bint is_same(given, known) except -1:
+    return given is known or type(given) is type(known) and given == known  # as 1 == True
+
+
+cdef bint can_be_kept(dict options, Settings settings) except -1:
+    """Whether the settings hold all the options, and none can change."""
+    for name, value in options.items():
+        if name not in settings.given or not (
+            type(value) in IMMUTABLE or isinstance(value, cnp.number)
+        ):
+            return False
+    return True
 
 
 def with_shortcut(function, run, type result_type, count_threads, explain_keywords):
-    cdef dict known = {}
+    cdef list recent = []  # of (options, settings), newest first
 
-    def call(tuple positional, dict keywords, tuple key):
+    def minimize(
+        fun, x0, args=(), *, jac=None, bounds=None, precondition=None, callback=None,
+        history=False, **options,
+    ):
+        cdef Settings settings
         cdef Outcome outcome
+        cdef tuple entry
+        for entry in recent:
+            if not same_options(options, <tuple>entry[0]):
+                continue
+            settings = <Settings>entry[1]
+            if bounds is precondition is callback is None and history is False:
+                if (native := recall_native(fun, jac, args, x0)) is not None:
+                    return solve_one(
+                        result_type, settings, native, x0, None, None, False, count_threads
+                    )
+            return run(fun, x0, args, jac, bounds, settings, precondition, callback, history)
         try:
-            outcome = function(*positional, **keywords)
+            outcome = function(
+                fun, x0, args, jac=jac, bounds=bounds, precondition=precondition,
+                callback=callback, history=history, **options,
+            )
         except TypeError:
-            explain_keywords(keywords)
+            explain_keywords(options)
             raise
-        if key is not None and outcome._settings.given.keys() >= set(key[::3]):
-            if len(known) >= MOST_SETTINGS:
-                known.clear()
-            known[key] = outcome._settings
+        if can_be_kept(options, outcome._settings):
+            recent.insert(0, (sum(options.items(), ()), outcome._settings))
+            del recent[MOST_SETTINGS:]
         return outcome
-
-    def minimize(*positional, **keywords):
-        cdef tuple key = options_in(keywords)
-        cdef Settings settings = known.get(key)
-        cdef Py_ssize_t count = len(positional)
-        if settings is None or not 2 <= count <= 3 - ("args" in keywords):
-            return call(positional, keywords, key)
-        cdef bint plain = len(keywords) == len(key) // 3 + ("jac" in keywords)
-        fun, x0, jac = positional[0], positional[1], keywords.get("jac")
-        if plain and count == 2 and (native := recall_native(fun, jac, x0)):
-            return solve_one(result_type, settings, native, x0, None, None, False, count_threads)
-        if "fun" in keywords or "x0" in keywords:
-            return call(positional, keywords, key)
-        return run(
-            fun, x0, positional[2] if count == 3 else keywords.get("args", ()), jac,
-            keywords.get("bounds"), settings, keywords.get("precondition"),
-            keywords.get("callback"), keywords.get("history", False),
-        )
 
     return minimize

@@ -105,7 +105,7 @@ cpdef solve_one(
         if caught is None or not isinstance(calls.error, Exception):
             raise calls.error
         caught.append(calls.error)
-    cdef Outcome outcome = Outcome.__new__(result_type)
+    cdef Outcome outcome = result_type.__new__(result_type)
     outcome.x, outcome.fun, outcome.jac, outcome.grad_norm = x, result.fun, g, result.grad_norm
     outcome.nit, outcome.nfev, outcome.njev = result.nit, result.nfev, result.njev
     outcome.nrestart, outcome.time, outcome._code = result.nrestart, result.time, result.status

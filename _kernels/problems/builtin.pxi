@@ -27,7 +27,7 @@ cdef class Builtin(Native):
         Native.__init__(self, <uintptr_t>function.call, 0, None)
         self.name, self.least_n, self.multiple = name, function.least_n, function.multiple
 
-    def check_size(self, intptr_t n):
+    cpdef check_size(self, intptr_t n):
         if self.multiple == 0 and n != self.least_n:
             raise ValueError(f"{self.name} needs n = {self.least_n}; got {n}")
         if n < self.least_n:
