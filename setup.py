@@ -17,7 +17,7 @@ BUILD = "build/checked" if CHECKED else "build/ablation" if ABLATION else "build
 
 class BuildKernels(build_ext):
     def build_extension(self, ext: Extension) -> None:
-        # Neither -march=native nor -ffast-math: AVX2 is chosen at run time, and NaN must work.
+        # Neither -march=native nor -ffast-math: AVX is chosen at run time, and NaN must work.
         if self.compiler.compiler_type != "msvc":
             ext.extra_compile_args = ["-O3", "-fno-math-errno", "-fvisibility=hidden", "-g0"]
             ext.libraries = ["m"]

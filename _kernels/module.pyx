@@ -1,11 +1,7 @@
 """The compiled core of ttcg_fast. Private: its callers have checked their arguments."""
 # The solver lies in .pxd files of inline functions, each of which cimports what it uses. Only
 # the parts that handle Python objects need a module, and they are joined here.
-from vector.kernels cimport choose_kernels, kernels
-
-choose_kernels()
-VECTOR_PATH = kernels.name.decode()
-
+include "vector/paths.pxi"
 include "objectives/arrays.pxi"
 include "objectives/exceptions.pxi"
 include "objectives/native.pxi"

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 METHODS: tuple[str, ...]
 TEST_FUNCTIONS: tuple[str, ...]
 VECTOR_PATH: str
+VECTOR_PATHS: tuple[str, ...]
 JIT_SYMBOLS: dict[str, int]
 JOINT: int
 SEPARATE: int

@@ -15,8 +15,8 @@ typedef struct {
 extern const TestFunction *const avx2_functions, *const portable_functions;
 
 static inline const TestFunction *active_functions(void) {
-#ifdef TTCG_BUILDS_AVX2
-    if (active_kernels == &avx2_kernels) return avx2_functions;
+#ifdef TTCG_BUILDS_AVX
+    if (active_kernels != &portable_kernels) return avx2_functions;
 #endif
     return portable_functions;
 }

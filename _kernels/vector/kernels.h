@@ -2,6 +2,7 @@
 #ifndef TTCG_KERNELS_H
 #define TTCG_KERNELS_H
 
+#include <stddef.h>
 #include <stdint.h>
 
 /* A pass works on the entries in [first, last) and writes its sums, so threads can share it. */
@@ -80,17 +81,31 @@ typedef struct {
 } Kernels;
 
 #if defined(__GNUC__) && defined(__x86_64__)
-#define TTCG_BUILDS_AVX2
+#define TTCG_BUILDS_AVX
 extern const Kernels avx2_kernels;
+const Kernels *avx512_kernels(void);
 #endif
 extern const Kernels portable_kernels;
 extern const Kernels *active_kernels; /* written once, at import */
 
-static inline const Kernels *best_kernels(void) {
-#ifdef TTCG_BUILDS_AVX2
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return &avx2_kernels;
+/* The paths that this CPU can run, from the narrowest; NULL past the last. */
+static inline const Kernels *usable_kernels(int index) {
+#ifdef TTCG_BUILDS_AVX
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+        if (index == 1) return &avx2_kernels;
+        if (index == 2 && __builtin_cpu_supports("avx512f")) return avx512_kernels();
+    }
 #endif
-    return &portable_kernels;
+    return index == 0 ? &portable_kernels : NULL;
+}
+
+/* Before Ice Lake, which brought VBMI2, AVX-512 slows the clock for the objective too. On a
+ * Skylake Xeon that costs a plain loop more than the passes save. */
+static inline int slows_the_clock(const Kernels *kernels) {
+#ifdef TTCG_BUILDS_AVX
+    if (kernels == usable_kernels(2)) return !__builtin_cpu_supports("avx512vbmi2");
+#endif
+    return 0;
 }
 
 #define KERNEL_TABLE(name) \

@@ -1,8 +1,6 @@
 # The vector passes, which are written in C. See kernels.h.
 from libc.math cimport sqrt
 from libc.stdint cimport intptr_t
-from libc.stdlib cimport getenv
-from libc.string cimport strcmp
 
 
 cdef extern from "vector/kernels.h" nogil:
@@ -79,14 +77,8 @@ cdef extern from "vector/kernels.h" nogil:
         Pass insert_pair, first_loop, second_loop
 
     const Kernels* kernels "active_kernels"
-    const Kernels* best_kernels()
-
-
-cdef inline void choose_kernels() noexcept nogil:
-    global kernels
-    cdef const char* setting = getenv("TTCG_FAST_PORTABLE")
-    if setting == NULL or setting[0] == 0 or strcmp(setting, "0") == 0:
-        kernels = best_kernels()
+    const Kernels* usable_kernels(int index)
+    bint slows_the_clock(const Kernels* kernels)
 
 
 cdef inline bint in_range(double sum_of_squares) noexcept nogil:

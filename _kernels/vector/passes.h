@@ -1,7 +1,11 @@
 /* The solver's passes over memory. Each does all the work that can share one sweep.
  *
  * `move` and `turn` round x + step * d alike, so a point that was lent to the objective
- * can be rebuilt bit for bit. */
+ * can be rebuilt bit for bit.
+ *
+ * No two can be fused: each needs the sums of the one before, or a call lies between them. They
+ * wait on the cache, and yet prefetching, sweeping backwards and spacing the vectors gain at most
+ * 1% of a solve. */
 #include "lanes.h"
 
 #define AT(array) load((array) + i, width)

@@ -1,4 +1,4 @@
-/* Closes begin_avx2.h. */
+/* Closes begin_avx.h. */
 #ifdef __clang__
 #pragma clang attribute pop
 #endif
