@@ -10,7 +10,7 @@ from objectives.calls cimport Calls, calls_left
 from objectives.noise cimport NOISE_CALLS, Line, Table, first_noise, noise_again
 from objectives.objective cimport FORWARD, RUNNING
 from objectives.sampler cimport (
-    Sampler, lower_bound, open_sampler, sampler_vectors, upper_bound,
+    Sampler, lower_bound, open_sampler, sampler_vectors, scatter, upper_bound,
 )
 from objectives.stencil cimport Aim, Axis, Fit, fit_step, forward_difference
 from solver.heuristics cimport uses
@@ -24,6 +24,7 @@ cdef enum:
 
 cdef extern from *:
     const double LEAST_NOISE "1e-300"
+    const double UNEVENNESS "1e-3"
 
 
 cdef struct Differences:
@@ -168,6 +169,8 @@ cdef inline int second_order_gradient(
             return D.sampler.status
         g[i], D.steps[i] = fit.stencil.slope, fit.step
         D.inverse_curvatures[i] = min(fit.step * (fit.step / D.rise), 1e300)
+        if uses("uneven diagonal"):  # so that a symmetric start does not stay symmetric
+            D.inverse_curvatures[i] *= 1 + UNEVENNESS * scatter(i)
         error = aim.noise * fit.stencil.error
         if not fabs(g[i]) > 10 * error:
             D.resolution = max(D.resolution, error)

@@ -10,7 +10,7 @@ from ttcg_types cimport TTCG_MAXFEV
 
 cdef struct Evaluator:
     Calls calls
-    Differences differences  # open only where there is no gradient, or at a stall
+    Differences differences  # open only where there is no gradient, or in an ending
 
 
 cdef inline bint by_differences(const Evaluator* e) noexcept nogil:

@@ -15,6 +15,7 @@ cdef enum:
 
 cdef extern from *:
     const double ROUNDING_ERROR "0.3"  # its standard deviation, over the unit rounded to
+    const double SUSPECT "1e-6"  # of f: more noise than this must be seen on three lines
 
 
 cdef struct Table:
@@ -141,7 +142,7 @@ cdef inline Table first_noise(const Line* line) noexcept nogil:
         elif table.coarse or table.noise <= min(1e-6 * size, 0.1 * table.spread):
             break
         else:
-            factor /= 100
+            factor /= 1e4 if size == 0 else 100
         finer = tabulate(line, factor, False)
         if not finer.spread > 0:
             break
@@ -156,6 +157,7 @@ cdef inline double noise_again(const Line* line, double harmless) noexcept nogil
     Returns NaN if f shows no change.
     """
     cdef double factor = 0.5, shortening = 50
+    cdef bint doubtful = True
     cdef int _
     cdef Table table = tabulate_visibly(line, &factor), finer
     if not table.spread > 0:
@@ -168,8 +170,10 @@ cdef inline double noise_again(const Line* line, double harmless) noexcept nogil
             shortening = sqrt(shortening)
         elif not finer.spread > 0:
             return min(table.noise, table.smallest_jump)
-        elif finer.noise >= table.noise / 10:
-            return max(table.noise, finer.noise)
+        elif finer.noise < table.noise / 10:
+            table, factor, doubtful = finer, factor / shortening, True
+        elif doubtful and table.noise > SUSPECT * fabs(line.value) and not finer.coarse:
+            factor, doubtful = factor / shortening, False  # a logarithm, too, keeps its size
         else:
-            table, factor = finer, factor / shortening
+            return max(table.noise, finer.noise)
     return table.noise

@@ -16,6 +16,23 @@ def test_a_saddle_that_no_axis_shows(sign):
     assert result.fun == pytest.approx(-1 / 16)
 
 
+def test_a_saddle_between_a_level_axis_and_a_curved_one():
+    result = minimize(lambda x: (x[0] * x[1] - 1) ** 2 + x[0] ** 2 + 1e-2 * x[1] ** 8, [0, 0])
+    assert result.success and result.fun < 0.5
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_start_on_the_saddle_where_two_terms_have_merged(seed):
+    t = np.linspace(0, 10, 40)
+    y = 3 * np.exp(-3 * t) + 2 * np.exp(-0.2 * t) + np.random.default_rng(seed).normal(0, 0.02, 40)
+    a, b = minimize(lambda p: np.sum((p[0] * np.exp(-p[1] * t) - y) ** 2), [1, 1], gtol=0).x
+    result = minimize(
+        lambda p: np.sum((np.exp(-np.outer(t, p[1::2])) @ p[::2] - y) ** 2), [a / 2, b, a / 2, b]
+    )
+    assert result.success
+    assert_allclose(sorted(result.x[1::2]), [0.2, 3], rtol=0.1)
+
+
 @pytest.mark.parametrize("rows", [3, 5, 50])
 def test_a_factorisation_from_all_ones(rows):
     M = np.diag(np.arange(1.0, rows + 1)) + 1

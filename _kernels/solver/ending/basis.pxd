@@ -1,34 +1,31 @@
 # Measures the Hessian along a basis of conjugate directions, by a Cholesky factorisation that
-# measures each row as it needs it.
+# measures each row as it needs it: n(n - 1)/2 values besides a central gradient, or n gradients.
 #
 # Where a pivot is lost in the errors of its terms, its conjugate direction is probed afresh, at
-# its own length. So a narrow valley is measured along its floor, which no Hessian on the axes
-# could do. It takes n(n - 1)/2 values besides a central gradient, or n gradients.
+# its own length. So a narrow valley is measured along its floor, as no Hessian on the axes could.
 from libc.math cimport INFINITY, copysign, fabs, isfinite, sqrt
 from libc.stdint cimport intptr_t
 from libc.string cimport memcpy, memset
 
-from objectives.differences cimport Differences
+from objectives.differences cimport Differences, is_fixed
 from objectives.objective cimport RUNNING
-from objectives.sampler cimport room, room_along, scatter
-from solver.ending.model cimport (
-    KINK, NOT_UNIQUE, REGULAR, SADDLE, UNRESOLVED, UNSEEN, Model, Site,
-)
-from solver.ending.probe cimport (
-    VISIBLE, Probe, change_along, check_shape, fit_length, is_visible, probe, scale,
-)
+from objectives.sampler cimport lower_bound, room, room_along, scatter, upper_bound
+from solver.ending.model cimport KINK, REGULAR, SADDLE, UNRESOLVED, UNSEEN, VISIBLE, Model, Site
+from solver.ending.probe cimport Probe, change_along, is_visible, probe, scale
 from solver.heuristics cimport uses
 from vector.kernels cimport kernels
 from vector.workspace cimport Workspace, allocate, release, room_for, take, take_vector
 
-cdef enum:
-    MOST_SWEEPS = 8
-
+cdef extern from *:
+    const int MOST_SWEEPS "8"
+    const double LONGEST_REUSED "1e3"  # times the target: a second difference of the gradient's
+    const double LEAST_PIVOT "3e-3", LEAST_NOISY_PIVOT "0.1"  # of the terms that it is left of
 
 cdef struct Basis:
     const Site* site
     Model* model
     intptr_t n, count
+    bint by_values  # whether values gave any curvature
     double* newton
     double* inverse  # n * n entries and then n, the largest level move of each variable; or NULL
     double* vectors  # as they were probed
@@ -37,79 +34,96 @@ cdef struct Basis:
     double* weights
     double* conjugate
     double* level  # a sum of the level directions
-    double* mixture  # and one of the others, each of curvature 1 at most
-    double mixture_curvature
+    double* mixture  # and one of the others
 
 
 cdef inline bint measure_basis(
-    const Site* site, Differences* D, Model* model, double* newton, double* inverse, bint reuse
+    const Site* site, Model* model, double* newton, double* inverse, bint reuse
 ) noexcept nogil:
-    """`reuse` takes the axes from D's last gradient. Returns whether values gave any curvature."""
-    cdef intptr_t i, n = site.sampler.n
+    """`reuse` takes the axes from the last differences. Returns `by_values`."""
+    cdef Differences* D = &site.evaluator.differences
+    cdef intptr_t i, late, n = site.n
     cdef Workspace work
     cdef Basis B
-    cdef bint on_bound, by_values = site.product == NULL
-    if not allocate(&work, 2 * room_for(8.0 * n * n) + 5 * room_for(<double>sizeof(Probe) * n)):
+    cdef Probe found
+    if not allocate(&work, 2 * room_for(8.0 * n * n) + 3 * room_for(<double>sizeof(Probe) * n)):
         model.finding = UNRESOLVED
         return True
     B.site, B.model, B.n, B.count, B.newton, B.inverse = site, model, n, 0, newton, inverse
     B.vectors, B.factor = take_vector(&work, n * n), take_vector(&work, n * n)
-    B.probes, B.weights = <Probe*>take(&work, n * sizeof(Probe)), take_vector(&work, 4 * n)
+    B.probes, B.weights = <Probe*>take(&work, n * sizeof(Probe)), take_vector(&work, 5 * n)
     B.conjugate, B.level, B.mixture = B.weights + n, B.weights + 2 * n, B.weights + 3 * n
-    B.mixture_curvature = 0
+    B.by_values = site.product == NULL
     memset(B.level, 0, 2 * n * sizeof(double))
     memset(newton, 0, n * sizeof(double))
     if inverse != NULL:
         memset(inverse, 0, (n + 1) * n * sizeof(double))
-    # Variables on a bound come last, as no other direction may move them.
-    for on_bound in range(2):
+    # Variables at a bound come last, as no other direction may move them.
+    cdef double* at_bound = B.weights + 4 * n
+    for i in range(n):
+        at_bound[i] = room(site.sampler, site.x, i) <= 2 * reuse * site.steps[i]
+    for late in range(2):
         for i in range(n):
-            if site.sampler.status == RUNNING and model.finding < KINK:
-                if (room(site.sampler, site.x, i) == 0) == on_bound:
-                    by_values |= add_axis(&B, D, i, reuse)
-    if reuse and B.count > 0 and model.finding < KINK and uses("model check"):
-        check_mixture(&B)
+            if at_bound[i] == late and not is_fixed(D, i) and model.finding < KINK:
+                add_axis(&B, D, i, reuse, late)
+    if B.count > 0 and model.finding < KINK:
+        scale(site, B.mixture, sqrt(site.target / (3 * B.count)))
+        if kernels.largest(n, B.level) > 0 and D.flat > 0:
+            look_for_saddle(&B, B.mixture)
+        # The axes were measured at one length only, so a kink could pass for curvature.
+        if reuse and uses("kink check"):
+            found = probe(site, B.mixture)
+            if found.finding >= KINK:
+                note_finding(&B, B.mixture, &found)
     model.complete = model.has_step = True
     release(&work)
-    return by_values
+    return B.by_values
 
 
-cdef inline bint add_axis(Basis* B, Differences* D, intptr_t axis, bint reuse) noexcept nogil:
+cdef inline void add_axis(
+    Basis* B, Differences* D, intptr_t axis, bint reuse, bint at_bound
+) noexcept nogil:
     cdef const Site* site = B.site
     cdef double* u = B.vectors + B.count * B.n
-    cdef double pivot, error, step = D.offsets[axis]
-    cdef Probe found = Probe(site.g[axis] * step, D.second_differences[axis], 0, 0, 0, 0, REGULAR)
+    cdef double pivot, error, step = D.offsets[axis], curvature = D.second_differences[axis]
+    cdef Probe found = Probe(
+        site.g[axis] * step, curvature, site.g[axis] * step + curvature / 2, not at_bound, False,
+        REGULAR,
+    )
     cdef int sweep
     memset(u, 0, B.n * sizeof(double))
     u[axis] = step if reuse and step != 0 else copysign(site.steps[axis], -site.g[axis])
-    if room_along(site.sampler, site.x, 1, u) + room_along(site.sampler, site.x, -1, u) == 0:
-        return False
-    found.ahead, found.behind = found.curvature / 2 + found.slope, found.curvature / 2 - found.slope
-    found.central = 2 * fabs(step) <= room(site.sampler, site.x, axis)
-    if not reuse or not is_held(B, u, &found) and not (
-        is_visible(site, found.curvature) and found.curvature <= 1e3 * site.target
-        and room_along(site.sampler, site.x, 1, u) >= 2
-    ):
+    if D.is_flat[axis]:  # its step has grown wide, which is no measure for the probes
+        site.steps[axis] /= site.farthest
+    if not (reuse and (is_held(B, u, &found) or is_visible(site, curvature) and (
+        curvature <= LONGEST_REUSED * site.target and room_along(site.sampler, site.x, 1, u) >= 2
+    ))):
         found = probe(site, u)
-        site.steps[axis] = fabs(u[axis]) if u[axis] != 0 else site.steps[axis]
+        if found.finding == REGULAR:
+            site.steps[axis] = fabs(u[axis])
     D.is_flat[axis] = found.finding != REGULAR and not is_held(B, u, &found)
-    for sweep in range(MOST_SWEEPS + 1):
+    D.flat += D.is_flat[axis]
+    for sweep in range(MOST_SWEEPS):
         if is_held(B, u, &found):
-            add_step(B, u, axis, found.slope, 0, INFINITY)
-            return sweep > 0
+            add_step(B, u, axis, found.slope, 0, room_along(
+                site.sampler, site.x, copysign(1, -found.slope), u
+            ))
+            return
+        B.by_values |= found.fitted
         if found.finding != REGULAR or site.sampler.status != RUNNING:
             break
         pivot = eliminate(B, u, &found, &error)
-        if pivot >= error:
-            add_curved(B, axis, &found, pivot)
-            return found.fitted
+        if pivot >= max(error, found.curvature / 2 if sweep else 0):
+            add_curved(B, axis, &found, pivot, at_bound)
+            return
         memcpy(u, B.conjugate, B.n * sizeof(double))
         pivot = fabs(pivot) + error / VISIBLE
         scale(site, u, sqrt((site.target if site.product == NULL else found.curvature) / pivot))
         found = probe(site, u)
     found.finding = found.finding or UNRESOLVED
-    add_other(B, u, axis, &found)
-    return True
+    note_finding(B, u, &found)
+    if found.finding < KINK:
+        add_level(B, u, axis, found.slope, at_bound)
 
 
 cdef inline bint is_held(const Basis* B, const double* u, const Probe* found) noexcept nogil:
@@ -124,18 +138,16 @@ cdef inline double eliminate(
     Basis* B, const double* u, const Probe* found, double* error
 ) noexcept nogil:
     """Makes u conjugate to the basis. Returns its curvature, and the least that is believed."""
-    cdef const Site* site = B.site
     cdef intptr_t i, j, k, n = B.n
     cdef double* row = B.factor + B.count * n
-    cdef double pivot = found.curvature, spread = found.curvature, squares = 1
+    cdef double pivot = found.curvature, terms = found.curvature, squares = 1
     for j in range(B.count):
         row[j] = mixed_difference(B, u, found, j)
         for k in range(j):
             row[j] -= B.factor[j * n + k] * row[k]
-        row[j] /= B.factor[j * n + j]
+        B.weights[j] = row[j] = row[j] / B.factor[j * n + j]
         pivot -= row[j] * row[j]
     memcpy(B.conjugate, u, n * sizeof(double))
-    memcpy(B.weights, row, B.count * sizeof(double))
     for j in range(B.count - 1, -1, -1):
         B.weights[j] /= B.factor[j * n + j]
         for k in range(j):
@@ -143,115 +155,101 @@ cdef inline double eliminate(
         for i in range(n):
             B.conjugate[i] -= B.weights[j] * B.vectors[j * n + i]
         squares += B.weights[j] * B.weights[j]
-        spread += B.weights[j] * B.weights[j] * B.probes[j].curvature
-    # The second term stands for the higher derivatives, which count for more in a long probe.
-    error[0] = 0.9 * VISIBLE * site.noise * squares + spread * min(
-        max(10 * sqrt(site.target / fabs(site.value)), 3e-3), 0.1
-    )
+        terms += B.weights[j] * B.weights[j] * B.probes[j].curvature
+    # The higher derivatives count for more where noise makes the probes long.
+    terms *= min(max(10 * sqrt(B.site.target / fabs(B.site.value)), LEAST_PIVOT), LEAST_NOISY_PIVOT)
+    error[0] = terms + VISIBLE * B.site.noise * squares / 2
     return pivot
 
 
 cdef inline double mixed_difference(
     Basis* B, const double* u, const Probe* found, intptr_t j
 ) noexcept nogil:
+    """From the product, from one value, or from four where a probe may be long."""
     cdef const double* other = B.vectors + j * B.n
     cdef const Probe* known = &B.probes[j]
     cdef double total = 0
-    cdef intptr_t i
-    for i in range(B.n):
-        B.conjugate[i] = u[i] + other[i]
-        if B.site.product != NULL and other[i] != 0:
+    cdef intptr_t i, sign
+    if B.site.product != NULL:
+        for i in range(B.n):
             total += B.site.product[i] * other[i]
-    if B.site.product == NULL:
-        total = change_along(B.site, 1, B.conjugate) - found.ahead - known.ahead
-        if found.central and known.central and (found.fitted or known.fitted):
-            total += change_along(B.site, -1, B.conjugate) - found.behind - known.behind
-            total /= 2
+        return total if isfinite(total) else 0
+    for sign in range(1, -2, -2):
+        for i in range(B.n):
+            B.conjugate[i] = u[i] + sign * other[i]
+        if not (found.central and known.central and (found.fitted or known.fitted)):
+            total = change_along(B.site, 1, B.conjugate) - found.ahead - known.ahead
+            break
+        total += sign * change_along(B.site, 1, B.conjugate) / 4
+        total += sign * change_along(B.site, -1, B.conjugate) / 4
     return total if isfinite(total) else 0
 
 
 cdef inline void add_curved(
-    Basis* B, intptr_t axis, const Probe* found, double pivot
+    Basis* B, intptr_t axis, const Probe* found, double pivot, bint at_bound
 ) noexcept nogil:
-    cdef const double* v = B.conjugate
-    cdef double slope = found.slope, share = scatter(axis) / sqrt(pivot)
+    cdef double* v = B.conjugate
+    cdef double slope = found.slope
     cdef intptr_t i, j
     for j in range(B.count):
         slope -= B.weights[j] * B.probes[j].slope
     add_step(B, v, axis, slope, pivot, fabs(slope) / pivot)
-    if room(B.site.sampler, B.site.x, axis) == 0:
+    if at_bound:
         return
+    scale(B.site, v, 1 / sqrt(pivot))
     for i in range(B.n):
-        B.mixture[i] += share * v[i]
+        B.mixture[i] += scatter(axis) * v[i]
         for j in range(B.n if B.inverse != NULL and v[i] != 0 else 0):
-            B.inverse[i * B.n + j] += (v[i] / sqrt(pivot)) * (v[j] / sqrt(pivot))
-    B.mixture_curvature += scatter(axis) * scatter(axis)
+            B.inverse[i * B.n + j] += v[i] * v[j]
     B.probes[B.count], B.factor[B.count * B.n + B.count] = found[0], sqrt(pivot)
     B.count += 1
+
+
+cdef inline void add_level(
+    Basis* B, const double* v, intptr_t axis, double slope, bint at_bound
+) noexcept nogil:
+    cdef intptr_t i
+    if fabs(slope) > UNSEEN * B.site.noise:
+        add_step(B, v, axis, slope, 0, 0.25)
+    if kernels.largest(B.n, B.level) > 0:
+        look_for_saddle(B, v)
+    for i in range(B.n):
+        B.level[i] += v[i]
+        if B.inverse != NULL and not at_bound:
+            B.inverse[B.n * B.n + i] = max(B.inverse[B.n * B.n + i], fabs(v[i]))
 
 
 cdef inline void add_step(
     Basis* B, const double* v, intptr_t axis, double slope, double curvature, double length
 ) noexcept nogil:
     """Adds a move downhill along v to the Newton step, as far as the axis's own bounds allow."""
-    cdef const Site* site = B.site
+    cdef double bound = lower_bound(B.site.sampler, axis)
     cdef intptr_t i
-    if site.sampler.box.lower != NULL and v[axis] != 0:
-        i = (slope > 0) == (v[axis] > 0)
-        length = min(length, fabs(
-            ((site.sampler.box.lower if i else site.sampler.box.upper)[axis] - site.x[axis])
-            / v[axis]
-        ))
-    length = length if length < INFINITY else 2
+    if (slope > 0) != (v[axis] > 0):
+        bound = upper_bound(B.site.sampler, axis)
+    length = min(length, fabs((bound - B.site.x[axis]) / v[axis]))
     B.model.edm += length * (fabs(slope) - curvature * length / 2)
     for i in range(B.n):
         B.newton[i] -= copysign(length, slope) * v[i]
 
 
-cdef inline void add_other(Basis* B, double* v, intptr_t axis, const Probe* found) noexcept nogil:
-    """Takes in a direction along which f does not curve upward smoothly."""
-    cdef const Site* site = B.site
-    cdef intptr_t i
-    cdef int sign
-    cdef Probe combined
-    note_finding(B, v, found)
-    if found.finding >= KINK:
-        return
-    if fabs(found.slope) > UNSEEN * site.noise:
-        add_step(B, v, axis, found.slope, 0, 0.25)
-    if B.inverse != NULL and room(site.sampler, site.x, axis) > 0:
-        for i in range(B.n):
-            B.inverse[B.n * B.n + i] = max(B.inverse[B.n * B.n + i], fabs(v[i]))
-    # f can decrease along a sum of level directions, as x0 * x1 does from the origin.
+cdef inline void look_for_saddle(Basis* B, const double* v) noexcept nogil:
+    """f can decrease along a sum with a level direction, as x0 * x1 does from the origin."""
+    cdef Probe found
+    cdef intptr_t i, sign
     for sign in range(1, -2, -2):
-        if kernels.largest(B.n, B.level) > 0 and B.model.finding < KINK and uses("level pairs"):
-            for i in range(B.n):
-                B.conjugate[i] = B.level[i] + sign * v[i]
-            combined = probe(site, B.conjugate)
-            if combined.finding == SADDLE:
-                note_finding(B, B.conjugate, &combined)
-    for i in range(B.n):
-        B.level[i] += v[i]
+        for i in range(B.n):
+            B.conjugate[i] = B.level[i] + sign * v[i]
+        if B.model.finding < KINK and uses("level sums"):
+            found = probe(B.site, B.conjugate)
+            if found.finding == SADDLE and not is_held(B, B.conjugate, &found):
+                note_finding(B, B.conjugate, &found)
 
 
 cdef inline void note_finding(Basis* B, const double* v, const Probe* found) noexcept nogil:
     B.model.finding = max(B.model.finding, found.finding)
-    if found.finding == SADDLE:
-        # Where both ways are as good, the positive one suits most parameters.
+    if found.finding == SADDLE:  # where both ways are as good, the positive one suits most fits
         B.site.sampler.lowest = INFINITY
         change_along(
             B.site, 2 if not found.central else -1 if found.slope > UNSEEN * B.site.noise else 1, v
         )
-
-
-cdef inline void check_mixture(Basis* B) noexcept nogil:
-    """The axes were measured at one length only, so a kink could pass for curvature."""
-    cdef double before, length = sqrt(B.site.target / B.mixture_curvature)
-    scale(B.site, B.mixture, length)
-    before = kernels.largest(B.n, B.mixture)
-    cdef Probe found = fit_length(B.site, B.mixture)
-    length = kernels.largest(B.n, B.mixture) / before
-    if not fabs(found.curvature / (length * length * B.site.target) - 1) < 0.1:
-        found = check_shape(B.site, B.mixture, found)
-        if found.finding >= KINK:
-            note_finding(B, B.mixture, &found)

@@ -9,8 +9,9 @@ from objectives.sampler cimport Sampler
 from solver.direction.direction cimport MEMORY_ONLY, NOTHING
 from solver.ending.decide cimport NEWTON_STEP, NO_STEP, Decision, Standing, Step, decide
 from solver.ending.measure cimport measure
-from solver.ending.model cimport UNSEEN, Model
+from solver.ending.model cimport DOMAIN_EDGE, KINK, UNSEEN, Model
 from solver.iterate cimport Iterate, settle
+from solver.search.line_search cimport BLOCKED
 from solver.search.value_trials cimport search_by_values
 from solver.state cimport Solver, observe
 from solver.stopping cimport gradient_is_small, negligible_decrease
@@ -19,8 +20,8 @@ from vector.kernels cimport length
 from vector.passes cimport dot
 
 cdef enum:
-    CLEAR_PROGRESS = 1_000_000  # times the noise
-    MOST_REPEATS = 10  # of an ending without that: along a ridge, they would never cease
+    CLEAR_PROGRESS = 1000  # times the noise
+    MOST_REPEATS = 10  # of an ending without that, or on a ridge or an edge, where they never cease
 
 cdef extern from *:
     const double CURVATURE_ERROR "0.01"  # relative
@@ -43,7 +44,9 @@ cdef inline int conclude(Solver* s, int cause) noexcept nogil:
     cdef double before
     cdef bint may_resume = cause == ARRIVED
     s.direction.past, s.stopping.failures = min(s.direction.past, MEMORY_ONLY), 0
-    s.ending.repeats += it.value > s.ending.last_value - CLEAR_PROGRESS * model.noise
+    s.ending.repeats += KINK <= model.finding <= DOMAIN_EDGE or (
+        it.value > s.ending.last_value - CLEAR_PROGRESS * model.noise
+    )
     s.ending.last_value = min(s.ending.last_value, it.value)
     model[0] = measure(s, cause == TOLERANCE_MET)
     while s.evaluator.differences.sampler.status == RUNNING:
@@ -88,6 +91,8 @@ cdef inline int take_step(Solver* s, Step step) noexcept nogil:
     s.trials.moved = False
     if it.direction_length > 0:
         status = search_by_values(&s.trials, it, &s.evaluator, s.stopping.lower_limit, True)
+        if s.trials.verdict == BLOCKED:
+            s.ending.model.finding = DOMAIN_EDGE
     if step != NEWTON_STEP and not s.trials.moved:
         s.ending.repeats = MOST_REPEATS
     if s.trials.moved:

@@ -1,5 +1,5 @@
 # Decides from the model how a solve goes on or ends. It sees only scalars.
-from libc.math cimport signbit
+from libc.math cimport fabs, signbit
 
 from objectives.objective cimport RUNNING
 from solver.ending.model cimport (
@@ -12,6 +12,7 @@ cdef extern from *:
     # What is left of an exact fit is only squares of rounding errors: so many times the noise,
     const double EXACT_FIT "1e3"
     const double ROUNDING_SQUARED "1e-24"  # which is at most this share of f's decrease
+    const double MOST_NOISE "1e-4"  # of f or its decrease: more may be its shape, as a staircase's
 
 
 cdef enum Step:
@@ -56,20 +57,22 @@ cdef inline Decision decide(const Model* m, Standing now) noexcept nogil:
     if has_vanished(m, &now):
         finding = finding if finding < UNRESOLVED else REGULAR
         return Decision(NO_STEP, TTCG_GTOL if now.gradient_is_small else TTCG_PRECISION, finding)
-    if finding == DOMAIN_EDGE and not now.may_resume:
-        return Decision(NO_STEP, TTCG_NONFINITE_REGION, finding)
     if now.may_step and belied:
         return Decision(TO_LOWEST_SAMPLE, RUNNING, finding)
     if now.may_step and m.has_step and m.edm > m.noise and not suffices:
         return Decision(NEWTON_STEP, RUNNING, finding)
     if finding <= UNRESOLVED and (suffices or now.gradient_is_small and m.edm <= unseen):
         return Decision(NO_STEP, TTCG_GTOL, finding)
+    if m.noise > MOST_NOISE * max(fabs(m.value), now.total_decrease):
+        finding = max(finding, UNRESOLVED)
     if finding < UNRESOLVED and m.complete and m.edm <= unseen:
         return Decision(NO_STEP, TTCG_PRECISION, finding)
     if now.may_resume:
         return Decision(NO_STEP, RUNNING, finding)
     if now.may_step and lower > unseen:
         return Decision(TO_LOWEST_SAMPLE, RUNNING, finding)
+    if finding == DOMAIN_EDGE:
+        return Decision(NO_STEP, TTCG_NONFINITE_REGION, finding)
     if m.complete and finding < UNRESOLVED:
         finding = LOWER_NEARBY
     return Decision(NO_STEP, TTCG_STALLED, finding)

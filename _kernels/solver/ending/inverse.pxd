@@ -15,8 +15,8 @@ from ttcg_types cimport TTCG_NO_MEMORY, TTCG_OBJECTIVE_ERROR
 from vector.workspace cimport allocate, release, room_for, take_vector
 
 cdef enum:
-    MOST_PASSES = 7
-    GROWTH = 25  # of the second differences, from one pass to the next
+    MOST_PASSES = 9
+    GROWTH = 10  # of the second differences, from one pass to the next
 
 cdef extern from *:
     const double AGREEMENT "0.01"  # of the variances
@@ -58,25 +58,23 @@ cdef inline bint measure_inverse(Solver* s, int* stop) noexcept nogil:
     cdef Site site = site_of(s)
     site.longest_secant = INFINITY
     if fabs(site.value) < site.target and not has_last:  # an exact fit, whose noise grows with f
-        for _ in range(4):
+        for _ in range(6):
             lengthen_probes(&site)
     for _ in range(MOST_PASSES):
         if has_last:
             mark_undetermined(&site, s.ending.inverse)
-            memcpy(s.hess_inv, s.ending.inverse, site.sampler.n * site.sampler.n * sizeof(double))
+            memcpy(s.hess_inv, s.ending.inverse, site.n * site.n * sizeof(double))
             lengthen_probes(&site)
         model.finding = REGULAR
-        by_values = measure_basis(
-            &site, &s.evaluator.differences, &model, s.iterate.d, s.ending.inverse, False
-        )
+        by_values = measure_basis(&site, &model, s.iterate.d, s.ending.inverse, False)
         stop[0] = site.sampler.status
         if stop[0] != RUNNING:
             break
         mark_undetermined(&site, s.ending.inverse)
         if model.finding < UNRESOLVED and (
-            not by_values or has_last and agree(site.sampler.n, s.hess_inv, s.ending.inverse)
+            not by_values or has_last and agree(site.n, s.hess_inv, s.ending.inverse)
         ):
-            memcpy(s.hess_inv, s.ending.inverse, site.sampler.n * site.sampler.n * sizeof(double))
+            memcpy(s.hess_inv, s.ending.inverse, site.n * site.n * sizeof(double))
             return True
         has_last = True
     return False
@@ -85,17 +83,17 @@ cdef inline bint measure_inverse(Solver* s, int* stop) noexcept nogil:
 cdef inline void lengthen_probes(Site* site) noexcept nogil:
     cdef intptr_t i
     site.target *= GROWTH
-    for i in range(site.sampler.n):
+    for i in range(site.n):
         site.steps[i] *= sqrt(GROWTH)
 
 
 cdef inline void mark_undetermined(const Site* site, double* inverse) noexcept nogil:
     """A variable is undetermined if a level direction moves it farther than its variance allows."""
-    cdef intptr_t i, j, n = site.sampler.n
+    cdef intptr_t i, j, n = site.n
     cdef double move
     for i in range(n):
         move = inverse[n * n + i]
-        if move * move > GROWTH * site.target * inverse[i * n + i]:
+        if move * move > GROWTH * GROWTH * site.target * inverse[i * n + i]:
             for j in range(n):
                 inverse[i * n + j] = inverse[j * n + i] = NAN
             inverse[i * n + i] = INFINITY

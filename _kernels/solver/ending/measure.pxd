@@ -1,7 +1,6 @@
 # Builds the local model of f: its noise level first, and then its slopes and curvature.
-from libc.math cimport NAN, cbrt, fabs
+from libc.math cimport NAN, cbrt, fabs, sqrt
 from libc.stdint cimport intptr_t
-from libc.string cimport memcpy
 
 from objectives.calls cimport calls_left
 from objectives.differences cimport (
@@ -28,19 +27,21 @@ cdef enum:
     MOST_REFITS = 3
 
 cdef extern from *:
-    const double LAST_DIGITS "1e-9"
+    const double LEAST_TARGET "300.0", MOST_TARGET "3e4"  # times the noise
+    const double LONGEST_SECANT "1e4"  # times the target
+    const double LAST_DIGITS "1e-9"  # of x
 
 
 cdef inline Site site_of(Solver* s) noexcept nogil:
     """The target balances noise against the higher derivatives."""
     cdef Iterate* it = &s.iterate
     cdef Differences* D = &s.evaluator.differences
-    cdef double noise = noise_at(D, it.value)
-    cdef double target = noise * min(max(cbrt(fabs(it.value) / noise), 300.0), 3e4)
+    cdef double noise = noise_at(D, it.value), size = fabs(it.value)
+    cdef double target = noise * min(max(cbrt(size / noise), LEAST_TARGET), MOST_TARGET)
     cdef double* product = NULL if by_differences(&s.evaluator) else D.scratch
     return Site(
-        &D.sampler, it.x, whole_gradient(it), it.value, noise, target, 1e4 * target, D.steps,
-        product,
+        &s.evaluator, &D.sampler, it.space.n, it.x, whole_gradient(it), it.value, noise, target,
+        LONGEST_SECANT * target, D.steps, min(max(0.03 * sqrt(size / target), 30.0), 1e4), product,
     )
 
 
@@ -100,25 +101,22 @@ cdef inline Model measure(Solver* s, bint tolerance_met) noexcept nogil:
     ):
         model.edm = diagonal_edm(D, it.g) if s.plan.verifies else 0
     elif small:
-        measure_basis(&site, D, &model, it.d, s.ending.inverse, differences)
+        measure_basis(&site, &model, it.d, s.ending.inverse, differences)
         s.ending.has_inverse = True
     else:
         measure_large(s, &site, &model)
     if model.finding <= KINK:
-        examine_flat_axes(&site, D, &model)
+        examine_flat_axes(&site, &model)
     model.at_last_digits = kernels.largest(n, D.steps) <= LAST_DIGITS * kernels.largest(n, it.x)
     return model
 
 
 cdef inline void measure_large(Solver* s, const Site* site, Model* model) noexcept nogil:
-    cdef intptr_t n = site.sampler.n
     cdef Workspace work
-    cdef Site by_values = site[0]
-    if not allocate(&work, 2 * room_for(8.0 * n)):
-        return
-    cdef double* newton = take_vector(&work, n)
-    cdef const double* diagonal = best_diagonal(&s.direction, n, take_vector(&work, n))
-    by_values.product = NULL
-    measure_krylov(&by_values, &s.iterate, &s.evaluator, model, diagonal, newton)
-    memcpy(s.iterate.d, newton, n * sizeof(double))
-    release(&work)
+    if allocate(&work, 3 * room_for(8.0 * site.n)):
+        measure_krylov(
+            site[0], &s.iterate, model,
+            best_diagonal(&s.direction, site.n, take_vector(&work, site.n)),
+            take_vector(&work, site.n), take_vector(&work, site.n),
+        )
+        release(&work)

@@ -1,12 +1,12 @@
 # A local model of f. `measure` fills it in, and `decide` reads nothing else of f.
 from libc.stdint cimport intptr_t
 
+from objectives.evaluator cimport Evaluator
 from objectives.sampler cimport Sampler
-
 
 cdef enum:
     UNSEEN = 10  # times the noise level: a smaller change of f cannot be told from noise
-
+    VISIBLE = 100  # and the least second difference that is believed
 
 # What f is like around the point. A later one overrides an earlier.
 cdef enum Finding:
@@ -20,7 +20,6 @@ cdef enum Finding:
     DOMAIN_EDGE  # it is not finite close by
     SADDLE
 
-
 cdef struct Model:
     double value, noise
     double edm  # estimated distance to the minimum: the decrease that a Newton step predicts
@@ -30,14 +29,15 @@ cdef struct Model:
     bint has_step  # whether the Newton step is at hand
     bint at_last_digits  # whether the probes were close to the rounding of x
 
-
 # Where and how f is measured.
 cdef struct Site:
+    Evaluator* evaluator
     Sampler* sampler
+    intptr_t n
     const double* x
     const double* g  # the whole gradient
     double value, noise
-    double target  # the second difference that a probe aims for
-    double longest_secant  # in the same terms
+    double target, longest_secant  # second differences: to aim for, and to accept from gradients
     double* steps  # a short move for each variable
-    double* product  # with a supplied gradient, the Hessian times the last probe; else NULL
+    double farthest  # that a probe may go, in steps
+    double* product  # the Hessian times the last probe, where gradients are used; else NULL

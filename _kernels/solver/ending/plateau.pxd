@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 from objectives.differences cimport Differences
 from objectives.sampler cimport clip, lower_bound, upper_bound, value_at
 from objectives.stencil cimport wide_step
-from solver.ending.model cimport PLATEAU, UNSEEN, UNUSED_VARIABLE, Finding, Model, Site
+from solver.ending.model cimport PLATEAU, REGULAR, UNSEEN, UNUSED_VARIABLE, Finding, Model, Site
 from solver.heuristics cimport uses
 
 cdef enum:
@@ -17,10 +17,11 @@ cdef extern from *:
     const double NARROW "1e-9"  # of a variable: a box so narrow as good as fixes it
 
 
-cdef inline void examine_flat_axes(const Site* site, Differences* D, Model* model) noexcept nogil:
+cdef inline void examine_flat_axes(const Site* site, Model* model) noexcept nogil:
+    cdef const Differences* D = &site.evaluator.differences
     cdef intptr_t i, free = 0, unused = 0
     cdef Finding finding
-    for i in range(site.sampler.n):
+    for i in range(site.n):
         if upper_bound(&D.sampler, i) - lower_bound(&D.sampler, i) <= NARROW * fabs(site.x[i]):
             continue
         free += 1
@@ -34,7 +35,7 @@ cdef inline void examine_flat_axes(const Site* site, Differences* D, Model* mode
 
 
 cdef inline double change_at(const Site* site, intptr_t i, double entry) noexcept nogil:
-    memcpy(site.sampler.point, site.x, site.sampler.n * sizeof(double))
+    memcpy(site.sampler.point, site.x, site.n * sizeof(double))
     entry = min(max(entry, site.x[i] - site.sampler.longest), site.x[i] + site.sampler.longest)
     site.sampler.point[i] = clip(site.sampler, i, entry)
     return value_at(site.sampler, site.sampler.point) - site.value
@@ -52,7 +53,7 @@ cdef inline Finding examine_axis(const Site* site, intptr_t i, double start) noe
         elif not change_at(site, i, sides[k]) <= unseen:
             walls, changes = walls + 1, changes + 1
     if walls == 2 and changes > 0:
-        return <Finding>0  # a well with a flat bottom
+        return REGULAR  # a well with a flat bottom
     for k in range(2 if uses("plateau's edge") else 0):
         for stride in range(1, STRIDES + 1 if ends[k] != x else 0):
             sides[0], sides[1] = x, x + (ends[k] - x) * stride / STRIDES

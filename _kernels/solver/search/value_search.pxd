@@ -61,6 +61,11 @@ cdef inline Verdict judge_value(ValueSearch* search, double step, double value) 
     return step_back(search) if search.best.step == 0 else improve(search)
 
 
+cdef inline bint is_wall(const ValueSearch* search, double value) noexcept nogil:
+    """Whether the first trial rose by far more than it was to decrease."""
+    return not value - search.origin.value <= WALL * search.next_step * -search.origin.slope
+
+
 cdef inline Verdict step_back(ValueSearch* search) noexcept nogil:
     cdef const Point* after = &search.after
     cdef double share = parabola_by_slope(&search.origin, after) / after.step

@@ -1,5 +1,7 @@
 # Runs a search on values, and takes differences only at the step that it accepts.
-from libc.math cimport INFINITY, isfinite, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.stdint cimport intptr_t
+from libc.string cimport memcpy
 
 from objectives.calls cimport calls_left
 from objectives.differences cimport (
@@ -8,14 +10,39 @@ from objectives.differences cimport (
 from objectives.evaluator cimport Evaluator, by_differences, evaluate
 from objectives.objective cimport RUNNING
 from objectives.sampler cimport value_at
+from solver.heuristics cimport uses
 from solver.iterate cimport (
     Iterate, Measures, is_bounded, measure_trial, move_to, point_at, trial_gradient,
 )
 from solver.search.interpolation cimport Point
 from solver.search.line_search cimport AT_LIMIT, BLOCKED, TRY_NEXT, UNBOUNDED
 from solver.search.trials cimport Trials, longest_step
-from solver.search.value_search cimport ValueSearch, begin_value_search, judge_value
+from solver.search.value_search cimport ValueSearch, begin_value_search, is_wall, judge_value
 from ttcg_types cimport TTCG_MAXFEV
+from vector.kernels cimport length
+from vector.passes cimport dot
+
+cdef extern from *:
+    const double TOWARDS_BOUND "0.8"  # of the way
+
+
+cdef inline bint keep_off_bounds(Iterate* it, double step) noexcept nogil:
+    """For an f that is huge or not finite on a bound: slows the variables that the step would put
+    there, so that they do not hold the others back. Returns whether that changed d."""
+    cdef double* slowed = it.trial_x
+    cdef double gap
+    cdef bint changed = False
+    cdef intptr_t i
+    for i in range(it.space.n):
+        gap = (it.box.upper[i] if it.d[i] > 0 else it.box.lower[i]) - it.x[i]
+        slowed[i] = TOWARDS_BOUND * gap / step if fabs(step * it.d[i]) >= fabs(gap) else it.d[i]
+        changed |= slowed[i] != it.d[i]
+    cdef double slope = dot(&it.space, it.g, slowed)
+    if changed and slope < 0:
+        memcpy(it.d, slowed, it.space.n * sizeof(double))
+        it.slope = slope
+        it.direction_length = length(it.space.n, it.d, dot(&it.space, it.d, it.d))
+    return changed and slope < 0
 
 
 cdef inline int search_by_values(
@@ -27,6 +54,7 @@ cdef inline int search_by_values(
     cdef Measures sums
     cdef double value
     cdef int status = RUNNING
+    cdef bint may_redirect = is_bounded(it) and uses("keep off bounds")
     search.origin, search.floor = Point(0, it.value, it.slope), floor
     search.c1 = 0 if is_bounded(it) else trials.plan.options.c1  # a bent path falls less steeply
     search.longest = trials.search.longest = longest_step(trials.plan, it)
@@ -48,6 +76,10 @@ cdef inline int search_by_values(
         value = value_at(&D.sampler, it.trial_x)
         if D.sampler.status != RUNNING:
             return D.sampler.status
+        if may_redirect and is_wall(&search, value) and keep_off_bounds(it, search.next_step):
+            search.origin.slope, may_redirect = it.slope, False
+            continue
+        may_redirect = False
         trials.verdict = judge_value(&search, search.next_step, value)
     if search.best.step == 0:
         return RUNNING
