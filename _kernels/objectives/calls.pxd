@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t, intptr_t
 
 from objectives.objective cimport INTERRUPTED, JOINT, RUNNING, Objective, has_failed
 from ttcg_types cimport TTCG_MAX_TIME, TTCG_MAXFEV, TTCG_OBJECTIVE_ERROR
-from vector.system cimport clock_seconds
+from vector.system cimport clock_seconds, unlikely
 
 
 cdef extern from *:
@@ -51,16 +51,16 @@ cdef inline int call_once(
     Calls* calls, intptr_t n, const double* x, double* g, double* value
 ) noexcept nogil:
     cdef int status
-    if calls.nfev >= calls.maxfev:
+    if unlikely(calls.nfev >= calls.maxfev):
         return TTCG_MAXFEV
-    if calls.until_reading == 0:
+    if unlikely(calls.until_reading == 0):
         status = read_clock(calls)
         if status != RUNNING:
             return status
     calls.until_reading -= 1
     calls.nfev += 1
     value[0] = calls.objective.call(n, x, g, calls.objective.data)
-    if isnan(value[0]) and has_failed(&calls.objective):
+    if unlikely(isnan(value[0])) and has_failed(&calls.objective):
         return TTCG_OBJECTIVE_ERROR
     return RUNNING
 

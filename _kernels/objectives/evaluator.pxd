@@ -6,6 +6,7 @@ from objectives.calls cimport Calls, call_once, call_with_gradient, calls_left
 from objectives.differences cimport Differences, first_look, gradient_calls, second_order_gradient
 from objectives.objective cimport RUNNING, has_gradient
 from ttcg_types cimport TTCG_MAXFEV
+from vector.system cimport unlikely
 
 
 cdef struct Evaluator:
@@ -14,7 +15,7 @@ cdef struct Evaluator:
 
 
 cdef inline bint by_differences(const Evaluator* e) noexcept nogil:
-    return not has_gradient(&e.calls.objective)
+    return unlikely(not has_gradient(&e.calls.objective))
 
 
 cdef inline int evaluate(

@@ -8,6 +8,7 @@ from libc.string cimport memset
 
 from vector.kernels cimport Box, Operands, Pass, Path, Turn, kernels, length, swap
 from vector.passes cimport Space, dot, move, run
+from vector.system cimport unlikely
 
 
 # With g a trial's gradient and y its change. The passes fill this as an array.
@@ -45,7 +46,7 @@ cdef struct Iterate:
 
 
 cdef inline bint is_bounded(const Iterate* it) noexcept nogil:
-    return it.box.lower != NULL
+    return unlikely(it.box.lower != NULL)
 
 
 cdef inline bint is_bent(const Iterate* it, const Measures* sums) noexcept nogil:
@@ -147,7 +148,7 @@ cdef inline void move_to(
     Iterate* it, double step, double value, const Measures* sums
 ) noexcept nogil:
     """Accepts the trial whose gradient was measured last."""
-    if isnan(sums.gg):
+    if unlikely(isnan(sums.gg)):
         measure_trial(it, step, &it.sums)
     elif is_bounded(it):
         it.sums = sums[0]

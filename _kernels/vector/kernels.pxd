@@ -2,6 +2,8 @@
 from libc.math cimport sqrt
 from libc.stdint cimport intptr_t
 
+from vector.system cimport likely
+
 
 cdef extern from "vector/kernels.h" nogil:
     ctypedef void (*Pass)(const void*, intptr_t, intptr_t, double*) noexcept nogil
@@ -83,7 +85,7 @@ cdef extern from "vector/kernels.h" nogil:
 
 cdef inline bint in_range(double sum_of_squares) noexcept nogil:
     """Whether a sum of squares is clear of underflow and overflow."""
-    return 1e-280 < sum_of_squares < 1e280
+    return likely(1e-280 < sum_of_squares < 1e280)
 
 
 cdef inline double length(intptr_t n, const double* v, double sum_of_squares) noexcept nogil:

@@ -5,6 +5,7 @@
 from libc.stdint cimport intptr_t
 
 from vector.kernels cimport Operands, Pass, kernels
+from vector.system cimport likely
 from vector.team cimport PARTS, Team, share_out
 
 
@@ -55,7 +56,7 @@ cdef inline void run(
 ) noexcept nogil:
     # Inlined, its sums would add kilobytes to each frame, which a vectorised batch must copy.
     cdef volatile InParts in_parts
-    if space.n < SPLIT_FROM:
+    if likely(space.n < SPLIT_FROM):
         work(request, 0, space.n, sums)
     else:
         in_parts = run_in_parts

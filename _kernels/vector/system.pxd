@@ -10,3 +10,9 @@ cdef extern from "vector/system.h" nogil:
     void prefer_large_pages(void* block, size_t size)
     void forbid_access(void* start, size_t size)
     void allow_access(void* start, size_t size)
+
+
+# Cython's own macros. They keep rare code out of the way of a small solve.
+cdef extern from * nogil:
+    bint likely(bint condition)
+    bint unlikely(bint condition)

@@ -22,6 +22,7 @@ from solver.search.first_trial cimport Cycle, blind_distance, forget_cycle, next
 from ttcg_types cimport TTCG_BAD_PRECONDITIONER, TTCG_NO_MEMORY, TTCG_OBJECTIVE_ERROR
 from vector.kernels cimport Insertion, SecondLoop, Turn, in_range, kernels, length, swap
 from vector.passes cimport dot, overlap
+from vector.system cimport unlikely
 
 
 cdef enum:
@@ -132,7 +133,7 @@ cdef inline int turn_by_rule(Direction* direction, Iterate* it) noexcept nogil:
     cdef const double* u = it.g
     cdef double** v = &it.trial_g
     cdef double slope = 0, dd = 0, step = 1, curvature = (q.gd - q.pd) / (q.step * q.dd)
-    if plan.preconditioned:
+    if unlikely(plan.preconditioned):
         swap(&direction.scaled_g, &it.trial_x)
         u, v = direction.scaled_g, &it.trial_x
         q.gg = precondition(&direction.preconditioner, &it.space, it.g, direction.scaled_g)

@@ -5,6 +5,7 @@
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from solver.search.interpolation cimport Point, model_minimum
+from vector.system cimport unlikely
 
 
 cdef enum:
@@ -59,9 +60,9 @@ cdef inline Verdict judge(Search* search, const Point* trial) noexcept nogil:
     """Takes in a trial. With TRY_NEXT, `search.next_step` is the step to try."""
     cdef Point behind = search.low
     cdef bint advanced = False
-    if trial.value == -INFINITY:
-        return UNBOUNDED
-    if not (isfinite(trial.value) and isfinite(trial.slope)):
+    if unlikely(not (isfinite(trial.value) and isfinite(trial.slope))):
+        if trial.value == -INFINITY:
+            return UNBOUNDED
         search.high = Point(trial.step, INFINITY, INFINITY)
         search.bracketed = True
         return zoom(search, NULL)
@@ -72,11 +73,12 @@ cdef inline Verdict judge(Search* search, const Point* trial) noexcept nogil:
     if search.bracketed and (same_place(trial, &search.low) or same_place(trial, &search.high)):
         search.repeats += 1
 
-    if too_high(search, trial):
+    cdef bint high = too_high(search, trial)
+    if high:
         if contradicts_slopes(search, trial):
             return CONTRADICTED
         learn_noise(search, trial)
-    if too_high(search, trial):
+    if high and too_high(search, trial):
         search.high = trial[0]
         search.bracketed = True
     elif meets_curvature_condition(search, trial):

@@ -18,6 +18,7 @@ from solver.search.line_search cimport (
 from ttcg_types cimport TTCG_OBJECTIVE_ERROR
 from vector.kernels cimport swap
 from vector.passes cimport dot
+from vector.system cimport unlikely
 
 
 cdef enum:
@@ -79,7 +80,7 @@ cdef inline int search_along(
                 accept(trials, it, &sums)
                 return RUNNING
             trials.verdict = EXHAUSTED  # a trial without sufficient decrease was lower all the same
-        if it.lowest_g != NULL and search.lowest.step == trial.step:
+        if unlikely(it.lowest_g != NULL) and search.lowest.step == trial.step:
             swap(trial_gradient(it), &it.lowest_g)
         if trials.verdict != TRY_NEXT:
             break
@@ -120,7 +121,7 @@ cdef inline void prepare_search(Trials* trials, Iterate* it) noexcept nogil:
     search.largest_value = trials.largest_value = max(trials.largest_value, size)
     search.noise = max(trials.noise, (4 + sqrt(<double>it.space.n)) * DBL_EPSILON * size)
     begin_search(search)
-    if it.step > search.longest:
+    if unlikely(it.step > search.longest):
         it.step = search.longest
         point_at(it, it.step, it.trial_x)
 
@@ -133,9 +134,9 @@ cdef inline int try_step(
         evaluator, it.space.n, it.trial_x, trial_gradient(it)[0], &trial.value, ceiling
     )
     trial.slope = NAN
-    if status != RUNNING or not isfinite(trial.value):
+    if unlikely(status != RUNNING or not isfinite(trial.value)):
         return status
-    if trial.value > ceiling:  # it has no gradient, so a parabola gives the slope
+    if unlikely(trial.value > ceiling):  # it has no gradient, so a parabola gives the slope
         trial.slope = 2 * (trial.value - search.low.value) / (trial.step - search.low.step)
         trial.slope -= search.low.slope
         return status
