@@ -100,7 +100,7 @@ static inline const Kernels *usable_kernels(int index) {
 }
 
 /* Before Ice Lake, which brought VBMI2, AVX-512 slows the clock for the objective too. On a
- * Skylake Xeon that costs a plain loop more than the passes save. */
+ * Skylake Xeon that is a fifth, more than the passes save, unless other work has slowed it already. */
 static inline int slows_the_clock(const Kernels *kernels) {
 #ifdef TTCG_BUILDS_AVX
     if (kernels == usable_kernels(2)) return !__builtin_cpu_supports("avx512vbmi2");

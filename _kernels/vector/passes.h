@@ -5,7 +5,7 @@
  *
  * No two can be fused: each needs the sums of the one before, or a call lies between them. They
  * wait on the cache, and yet prefetching, sweeping backwards and spacing the vectors gain at most
- * 1% of a solve. */
+ * 2% of a solve. */
 #include "lanes.h"
 
 #define AT(array) load((array) + i, width)
