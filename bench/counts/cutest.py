@@ -67,6 +67,7 @@ PEERS: dict[str, Solver] = {
     "CG_DESCENT, memory 0": partial(_cg_descent, memory=0),
     "CG_DESCENT, memory 11": partial(_cg_descent, memory=11),
 }
+_ONLY_PEERS = {"bounded": ["L-BFGS-B"], "variants": ["CG_DESCENT, memory 11"]}
 _VERSIONS = "-".join(map(version, ["scipy", "pycgdescent", "optiprofiler", "sif2jax", "jax"]))
 
 
@@ -150,7 +151,7 @@ def main() -> None:
         with threadpool_limits(1):
             for label, options in settings(arguments.ours).items():
                 counts[label] = {p.name: count_calls(p, ours(**options)) for p in problems}
-            for peer in ["L-BFGS-B"] if set_name == "bounded" else PEERS:
+            for peer in _ONLY_PEERS.get(set_name, PEERS):
                 counts[peer] = {p.name: peer_calls(p, peer) for p in problems}
         if arguments.rows:
             _print_calls(f"Calls on the {set_name} problems", counts, [p.name for p in problems])
