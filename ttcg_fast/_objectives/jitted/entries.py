@@ -6,7 +6,7 @@ import re
 from functools import partial
 from typing import Any
 from uuid import uuid4
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, WeakSet
 
 from numba import njit, types
 from numba.core.compiler_lock import global_compiler_lock
@@ -16,11 +16,13 @@ from numba.extending import intrinsic, overload
 from ..._kernels import SEPARATE, Native
 from ..._numba.internals import cache_of, function_names, require_known_internals
 from .frame import DOUBLES, argument_reader, array_reader, rethrow
+from .pair_loops import loops_over_pairs
 
 _SIGNATURE = types.float64(types.intp, DOUBLES, DOUBLES, types.voidptr)
 _REAL = (types.Integer, types.Float, types.Boolean)
 _WRONG_SHAPE = "the gradient must have the shape of x0"
 _FUNCTION_NAMES: WeakKeyDictionary[Any, list[str]] = WeakKeyDictionary()
+_PAIRWISE: WeakSet[Any] = WeakSet()
 _COSTLY = re.compile(
     r"(llvm\.|numba_)?(exp|expm1|log|log1p|log10|a?(sin|cos|tan)h?|atan2|erfc?|[lt]?gamma)(\..*)?"
     r"|numba_(xx|xge|ez_).*"
@@ -40,6 +42,8 @@ def compile_entry(fun: Any, jac: Any, source: int, ndim: int, stored: Any) -> An
         entry.__qualname__ = f"entry_{uuid4().hex}"
         compiled = njit(_SIGNATURE, no_cpython_wrapper=True, no_cfunc_wrapper=True)(entry)
         cache[key] = compiled.overloads[_SIGNATURE.args]
+        if loops_over_pairs(fun):
+            _PAIRWISE.add(cache[key].library)
     return cache[key]
 
 
@@ -60,8 +64,8 @@ def runs_threads(library: Any) -> bool:
 
 
 def is_costly(library: Any) -> bool:
-    """Whether compiled code calls a transcendental function, BLAS or LAPACK."""
-    return any(_COSTLY.fullmatch(name) for name in _function_names(library))
+    """Whether compiled code loops over pairs, or calls BLAS, LAPACK or a function such as exp."""
+    return library in _PAIRWISE or any(_COSTLY.fullmatch(name) for name in _function_names(library))
 
 
 def _function_names(library: Any) -> list[str]:
