@@ -73,19 +73,24 @@ cdef inline double guessed_step(double entry) noexcept nogil:
     return 6e-6 * (fabs(entry) if entry != 0 else 1)
 
 
-cdef inline void first_look(Differences* D, const double* x, double value) noexcept nogil:
-    """Guesses the steps from the size of each variable, and measures the noise."""
-    cdef Line line = Line(&D.sampler, x, value, D.steps, D.scratch)
-    cdef Table table = Table(0, 0, 0, False, False)
+cdef inline void guess_steps(Differences* D, const double* x, double value) noexcept nogil:
+    """From the size of each variable."""
     cdef intptr_t i
     D.free = False
     for i in range(D.sampler.n):
         D.steps[i], D.start[i] = guessed_step(x[i]), x[i]
         D.offsets[i] = D.second_differences[i] = D.is_flat[i] = 0
         D.free |= not is_fixed(D, i)
+    D.first_value, D.first_size, D.rise = value, fabs(value), 0
+
+
+cdef inline void first_look(Differences* D, const double* x, double value) noexcept nogil:
+    """Guesses the steps, and measures the noise."""
+    cdef Line line = Line(&D.sampler, x, value, D.steps, D.scratch)
+    cdef Table table = Table(0, 0, 0, False, False)
+    guess_steps(D, x, value)
     if D.free and D.fixed_step == 0 and calls_left(D.sampler.calls) > 2 * D.sampler.n + NOISE_CALLS:
         table = first_noise(&line)
-    D.first_value, D.first_size, D.rise = value, fabs(value), 0
     if isfinite(table.noise):
         D.measured_noise, D.measured_at = max(table.noise, DBL_EPSILON * table.spread), fabs(value)
         if table.crosses_zero:  # so its value is not its size

@@ -86,7 +86,9 @@ cdef inline int tolerance_test(Solver* s) noexcept nogil:
     if not gradient_is_small(&s.stopping, &s.iterate):
         return RUNNING
     if not by_differences(&s.evaluator) or not s.evaluator.differences.free:
-        return TTCG_GTOL if passes_plain_test(&s.stopping, &s.iterate) else RUNNING
+        if not passes_plain_test(&s.stopping, &s.iterate):
+            return RUNNING
+        return TOLERANCE_MET if s.stopping.uneven_units and uses("uneven units") else TTCG_GTOL
     cdef int status = RUNNING
     if not s.evaluator.differences.second_order and is_small_in_scale(s):
         status = refine_gradient(s)

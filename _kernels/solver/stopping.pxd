@@ -4,6 +4,7 @@ from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t, intptr_t
 
 from objectives.objective cimport NO_STEP_HELPS, RUNNING
+from solver.ending.model cimport BASIS_UP_TO
 from solver.heuristics cimport uses
 from solver.iterate cimport Iterate
 from solver.search.line_search cimport BLOCKED, CONTRADICTED, UNBOUNDED, Verdict
@@ -25,12 +26,14 @@ cdef extern from *:
     # With the default gtol, the gradient may change f by this share, over the variables' size,
     const double RELATIVE_GRADIENT "1e-5"
     const double VANISHED "1e-14"  # unless f is down to this share of its decrease
+    const double UNEVEN "1e-7"  # an entry of the gradient, over its length
 
 
 cdef struct Stopping:
     const ttcg_options* options
     double tolerance  # on the gradient's norm
     bint scales_gtol  # whether it is less where f is small
+    bint uneven_units  # whether the first gradient had entries that the norm would never see
     double first_value
     double lower_limit  # below which f counts as unbounded
     double progress_value, progress_length  # the least f and |g| that counted as progress
@@ -41,12 +44,15 @@ cdef struct Stopping:
 cdef inline void set_thresholds(Stopping* stopping, const Iterate* it) noexcept nogil:
     cdef double size = max(1.0, fabs(it.value), it.grad_length * max(1.0, it.start_length))
     cdef double rtol = stopping.options.rtol
+    cdef intptr_t i
     stopping.tolerance = stopping.options.gtol
     if rtol > 0:
         stopping.tolerance = max(stopping.tolerance, rtol * gradient_norm(stopping, it))
     stopping.first_value, stopping.lower_limit = it.value, -UNBOUNDED_DECREASE * size
     stopping.progress_value, stopping.progress_length = it.value, it.grad_length
-    stopping.progress_nit = stopping.failures = 0
+    stopping.progress_nit = stopping.failures = stopping.uneven_units = 0
+    for i in range(it.space.n if stopping.scales_gtol and it.space.n <= BASIS_UP_TO else 0):
+        stopping.uneven_units |= 0 < fabs(it.g[i]) < UNEVEN * it.grad_length
 
 
 cdef inline double gradient_norm(const Stopping* stopping, const Iterate* it) noexcept nogil:

@@ -93,6 +93,17 @@ def test_the_default_tolerance_shrinks_with_f():
     assert_allclose(minimize(pair, [0], jac=True, gtol=0).x, 3)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_small_gradient_does_not_hide_a_variable_in_large_units(seed):
+    X = np.linspace(400, 900, 25)[:, None] ** [0, -2, -4]
+    y = X @ [1.5, 4e3, 1e8] + np.random.default_rng(seed).normal(0, 1e-5, 25)
+    result = minimize(
+        lambda p: np.sum((X @ p - y) ** 2), [0, 0, 0], jac=lambda p: 2 * (X @ p - y) @ X
+    )
+    assert result.success
+    assert_allclose(result.x * X[0], np.linalg.lstsq(X / X[0], y, rcond=None)[0], rtol=1e-5)
+
+
 def test_a_tolerance_out_of_reach_costs_few_calls():
     i = np.arange(1, 7)
 

@@ -108,6 +108,17 @@ def test_two_variables_that_act_as_one(product, form):
     assert_same_covariance(result.hess_inv[2:, 2:], np.linalg.inv(X.T @ X)[1:, 1:])
 
 
+def test_a_scale_that_hides_inside_a_power():
+    random = np.random.default_rng(0)
+    capital = 1e6 * random.lognormal(size=40)
+    output = 50 * capital**0.7 * random.normal(1, 0.1, 40)
+    result = minimize(
+        lambda p: np.sum((p[0] * (p[1] * capital) ** p[2] - output) ** 2), [40, 1, 0.7],
+        hess_inv=True,
+    )  # fmt: skip
+    assert np.isinf(np.diag(result.hess_inv)).tolist() == [True, True, False]
+
+
 @EITHER
 def test_a_failed_solve_gives_nan(form):
     result = measured(lambda x: (rosen(x), rosen_der(x)), START, form, maxiter=2)

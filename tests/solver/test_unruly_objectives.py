@@ -279,3 +279,9 @@ def test_a_small_quadratic_that_no_scaling_helps(memory):
     result = solve(lambda x: (x @ hessian @ x / 2, hessian @ x), np.ones(10), memory=memory)
     assert result.success
     assert result.nfev < 1500
+
+
+def test_the_first_trial_does_not_land_on_zero():
+    objective = Recorder(lambda x: (100 + (x + 2) ** 2, 2 * (x + 2)))
+    assert solve(objective, 1).success
+    assert np.abs(objective.points).min() > 0.01

@@ -1,20 +1,23 @@
 # The inverse Hessian at the answer, for error bars.
 #
 # A curvature that comes from values is believed only when probes of another length agree with it.
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isinf, sqrt
 from libc.stdint cimport intptr_t
 from libc.string cimport memcpy
 
+from objectives.differences cimport Differences, guess_steps
 from objectives.evaluator cimport by_differences
 from objectives.objective cimport INTERRUPTED, RUNNING
 from solver.ending.basis cimport measure_basis
-from solver.ending.measure cimport find_noise, site_of
-from solver.ending.model cimport REGULAR, UNRESOLVED, Model, Site
+from solver.ending.measure cimport find_noise, open_sampling, site_of
+from solver.ending.model cimport REGULAR, UNRESOLVED, UNSEEN, VISIBLE, Model, Site
 from solver.state cimport Solver, is_success
 from ttcg_types cimport TTCG_NO_MEMORY, TTCG_OBJECTIVE_ERROR
 from vector.workspace cimport allocate, release, room_for, take_vector
 
 cdef enum:
+    USUAL_ROUNDINGS = 30  # of f, in a sum
     MOST_PASSES = 9
     GROWTH = 10  # of the second differences, from one pass to the next
 
@@ -40,20 +43,36 @@ cdef inline int close_inverse(Solver* s, int status) noexcept nogil:
     cdef int stop = RUNNING
     if s.hess_inv == NULL:
         return status
-    if not (is_success(status) and measure_inverse(s, &stop)):
+    if not (is_success(status) and (from_gradients(s, &stop) or by_passes(s, &stop))):
         for i in range(n * n):
             s.hess_inv[i] = NAN
     release(&s.ending.work)
     return stop if stop == TTCG_OBJECTIVE_ERROR or stop == INTERRUPTED else status
 
 
-cdef inline bint measure_inverse(Solver* s, int* stop) noexcept nogil:
+cdef inline bint from_gradients(Solver* s, int* stop) noexcept nogil:
+    """Where the values bear out every secant, the noise need not be measured."""
+    cdef Differences* D = &s.evaluator.differences
+    cdef Model model = Model(0, 0, 0, REGULAR, 0, False, False, False)
+    if by_differences(&s.evaluator) or not open_sampling(s):
+        return False
+    guess_steps(D, s.iterate.x, s.iterate.value)
+    D.measured_noise = USUAL_ROUNDINGS * DBL_EPSILON * fabs(s.iterate.value)
+    cdef Site site = site_of(s)
+    site.longest_secant = INFINITY
+    cdef bint by_values = measure_basis(&site, &model, s.iterate.d, s.ending.inverse, False)
+    stop[0] = D.sampler.status
+    memcpy(s.hess_inv, s.ending.inverse, site.n * site.n * sizeof(double))
+    return stop[0] == RUNNING and not by_values and model.finding == REGULAR
+
+
+cdef inline bint by_passes(Solver* s, int* stop) noexcept nogil:
     cdef Model model = s.ending.model
     cdef bint by_values, has_last = (
         by_differences(&s.evaluator) and model.complete and s.ending.has_inverse
     )
     cdef int _
-    if not has_last and not find_noise(s):
+    if stop[0] != RUNNING or not has_last and not find_noise(s):
         return False
     cdef Site site = site_of(s)
     site.longest_secant = INFINITY
@@ -88,12 +107,12 @@ cdef inline void lengthen_probes(Site* site) noexcept nogil:
 
 
 cdef inline void mark_undetermined(const Site* site, double* inverse) noexcept nogil:
-    """A variable is undetermined if a level direction moves it farther than its variance allows."""
+    """A level direction moves an undetermined variable farther than f could fail to notice."""
     cdef intptr_t i, j, n = site.n
     cdef double move
     for i in range(n):
         move = inverse[n * n + i]
-        if move * move > GROWTH * GROWTH * site.target * inverse[i * n + i]:
+        if move * move > UNSEEN * VISIBLE * site.noise * inverse[i * n + i]:
             for j in range(n):
                 inverse[i * n + j] = inverse[j * n + i] = NAN
             inverse[i * n + i] = INFINITY

@@ -12,7 +12,7 @@ from objectives.objective cimport RUNNING
 from solver.direction.direction cimport NOTHING, best_diagonal
 from solver.ending.basis cimport measure_basis
 from solver.ending.krylov cimport measure_krylov
-from solver.ending.model cimport KINK, REGULAR, Model, Site
+from solver.ending.model cimport BASIS_UP_TO, KINK, REGULAR, Model, Site
 from solver.ending.plateau cimport examine_flat_axes
 from solver.heuristics cimport uses
 from solver.iterate cimport Iterate, settle, whole_gradient
@@ -21,7 +21,6 @@ from vector.kernels cimport kernels
 from vector.workspace cimport Workspace, allocate, release, room_for, take_vector
 
 cdef enum:
-    BASIS_UP_TO = 200  # variables
     LARGEST_MODEL = 4_000_000  # whose vectors take 400 MB
     REFIT_FROM = 30  # times more or less noise than the steps were fitted to
     MOST_REFITS = 3
@@ -45,6 +44,15 @@ cdef inline Site site_of(Solver* s) noexcept nogil:
     )
 
 
+cdef inline bint open_sampling(Solver* s) noexcept nogil:
+    """With a supplied gradient, where nothing has been measured. Returns whether there is room."""
+    release(&s.evaluator.differences.work)
+    return s.iterate.space.n <= LARGEST_MODEL and open_differences(
+        &s.evaluator.differences, &s.evaluator.calls, s.iterate.space.n, s.iterate.box,
+        s.plan.options.max_step, 0,
+    )
+
+
 cdef inline bint find_noise(Solver* s) noexcept nogil:
     """Returns False if there is no room for that."""
     cdef Iterate* it = &s.iterate
@@ -52,10 +60,7 @@ cdef inline bint find_noise(Solver* s) noexcept nogil:
     cdef double change
     cdef int _
     if not by_differences(&s.evaluator):
-        release(&D.work)
-        if it.space.n > LARGEST_MODEL or not open_differences(
-            D, &s.evaluator.calls, it.space.n, it.box, s.plan.options.max_step, 0
-        ):
+        if not open_sampling(s):
             return False
         first_look(D, it.x, it.value)
         return True
@@ -96,8 +101,9 @@ cdef inline Model measure(Solver* s, bint tolerance_met) noexcept nogil:
         return model
     cdef Site site = site_of(s)
     model.noise = site.noise
-    if not s.plan.verifies or tolerance_met and not (small and spare > n * (n + 7.0)) or (
-        differences and has_reached_zero(it, D)
+    if differences and (
+        not s.plan.verifies or tolerance_met and not (small and spare > n * (n + 7.0))
+        or has_reached_zero(it, D)
     ):
         model.edm = diagonal_edm(D, it.g) if s.plan.verifies else 0
     elif small:

@@ -7,6 +7,7 @@ from objectives.sampler cimport Sampler
 cdef enum:
     UNSEEN = 10  # times the noise level: a smaller change of f cannot be told from noise
     VISIBLE = 100  # and the least second difference that is believed
+    BASIS_UP_TO = 200  # variables, for which every direction is measured
 
 # What f is like around the point. A later one overrides an earlier.
 cdef enum Finding:

@@ -7,6 +7,10 @@ from solver.heuristics cimport uses
 cdef enum:
     CYCLE_PLACES = 4
 
+cdef extern from *:
+    # A first trial along x and as long would land on 0, where many a model is singular.
+    const double PARALLEL "0.999", SHORT_OF_ZERO "0.9"
+
 
 # In a valley, the directions after each restart run alternately across it and along it. So
 # the same place in the last cycle foretells a step better than the step just taken does.
@@ -53,4 +57,6 @@ cdef inline double blind_distance(
     cdef double size = min(x_length, max(1.0, moving_size)) if x_length > 0 else 1
     if not uses("scaled start"):
         return 1
+    if size == x_length and moving_size > PARALLEL * x_length and uses("short of zero"):
+        size *= SHORT_OF_ZERO
     return min(size, max(20 * fabs(value / slope), 1e-3 * size))
