@@ -43,12 +43,12 @@ MESSAGES = {
         "stalled: no step makes progress, yet the point could not be shown to be a minimum"
     ),
     Status.BAD_GRADIENT: (
-        "failed: f does not fall where the gradient says that it should. "
+        "failed: f does not decrease where the gradient says that it should. "
         "Test the gradient with check_gradient"
     ),
     Status.NONFINITE_START: "failed: x0, or f or its gradient there, is not finite",
     Status.NONFINITE_REGION: (
-        "failed: f falls right up to a region where it or its gradient is not finite. "
+        "failed: f decreases right up to a region where it or its gradient is not finite. "
         "The minimum may lie on the edge of f's domain: if so, give that edge in bounds"
     ),
     Status.UNBOUNDED: "failed: f seems to be unbounded below",

@@ -17,6 +17,7 @@ from solver.direction.direction cimport LAST_STEP, MEMORY_ONLY, NOTHING, choose_
 from solver.direction.memory cimport close_memory
 from solver.ending.conclude cimport conclude, shows_small_gradient
 from solver.ending.inverse cimport close_inverse, open_inverse
+from solver.ending.model cimport REGULAR
 from solver.heuristics cimport uses
 from solver.iterate cimport Iterate, is_bent, is_bounded, settle, whole_gradient
 from solver.search.line_search cimport BLOCKED, UNBOUNDED, WOLFE
@@ -88,6 +89,7 @@ cdef inline int tolerance_test(Solver* s) noexcept nogil:
     if not by_differences(&s.evaluator) or not s.evaluator.differences.free:
         if not passes_plain_test(&s.stopping, &s.iterate):
             return RUNNING
+        s.ending.model.finding = REGULAR  # what an earlier ending found was found elsewhere
         return TOLERANCE_MET if s.stopping.uneven_units and uses("uneven units") else TTCG_GTOL
     cdef int status = RUNNING
     if not s.evaluator.differences.second_order and is_small_in_scale(s):
