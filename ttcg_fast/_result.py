@@ -101,7 +101,7 @@ class Result(Outcome):
         elif self.status == Status.UNBOUNDED:
             figures = f"it reached {self.fun:.3g}"
         elif self.status == Status.PRECISION:
-            figures = f"noise {self._noise:.2g}, predicted decrease {self._edm:.2g}, {figures}"
+            figures = f"noise {self._noise:.2g}, predicted decrease {self._edm:.2g}"
         elif self.status == Status.STALLED and self._finding and self._noise > 0:
             figures += f", noise {self._noise:.2g}"
         chosen = self._settings.given["gtol"] > 0  # the default allows for the size of f

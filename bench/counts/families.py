@@ -16,6 +16,7 @@ from statistics import geometric_mean, median
 from typing import Any
 from zlib import crc32
 
+import numpy as np
 import scipy.optimize
 from harness.cache import remembered
 from harness.markdown import print_table
@@ -56,7 +57,7 @@ def main() -> None:
     folder = f"families/{version('scipy')}-{crc32(arguments.file.read_bytes()):08x}"
     mine, theirs = [], []
     rows = [["Family", "Right", "False successes", "Median calls", "SciPy: right", "false"]]
-    with threadpool_limits(1):
+    with threadpool_limits(1), np.errstate(all="ignore"):
         for name in arguments.only or families:
             first = len(mine)
             for seed in range(arguments.seeds[0], arguments.seeds[1] + 1):

@@ -176,6 +176,23 @@ def test_a_squared_hinge_that_reaches_zero(seed):
     assert result.fun < 1e-20
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_plateau_on_a_bound_is_left(seed):
+    random, lags = np.random.default_rng(seed), np.linspace(20, 1500, 30)
+
+    def variogram(p):
+        share = np.minimum(lags / p[2], 1)
+        return p[0] + p[1] * (1.5 * share - 0.5 * share**3)
+
+    y = variogram([1000, 2e4, 600]) * random.normal(1, 0.05, 30)
+    result = minimize(
+        lambda p: 200 * np.sum((variogram(p) - y) ** 2), [0, 1, 100],
+        bounds=[(0, None), (0, None), (1, None)],
+    )  # fmt: skip
+    assert result.success
+    assert result.x[2] == pytest.approx(600, rel=0.3)
+
+
 def test_a_likelihood_that_has_underflowed_is_a_plateau():
     result = minimize(lambda x: -np.exp(-((x[0] - 100) ** 2)), [0])
     assert result.status == Status.STALLED

@@ -1,5 +1,5 @@
 # Tells a plateau from a variable that f never uses, and looks for the plateau's edge.
-from libc.math cimport fabs, isfinite
+from libc.math cimport fabs
 from libc.stdint cimport intptr_t
 from libc.string cimport memcpy
 
@@ -25,7 +25,7 @@ cdef inline void examine_flat_axes(const Site* site, Model* model) noexcept nogi
         if upper_bound(&D.sampler, i) - lower_bound(&D.sampler, i) <= NARROW * fabs(site.x[i]):
             continue
         free += 1
-        if D.is_flat[i] and D.sampler.lowest >= site.value - UNSEEN * site.noise:
+        if D.is_flat[i]:
             finding = examine_axis(site, i, D.start[i]) if site.value != 0 else UNUSED_VARIABLE
             unused += finding == UNUSED_VARIABLE
             if finding > model.finding:
@@ -56,23 +56,22 @@ cdef inline Finding examine_axis(const Site* site, intptr_t i, double start) noe
         return REGULAR  # a well with a flat bottom
     for k in range(2 if uses("plateau's edge") else 0):
         for stride in range(1, STRIDES + 1 if ends[k] != x else 0):
-            sides[0], sides[1] = x, x + (ends[k] - x) * stride / STRIDES
-            if unseen < fabs(change_at(site, i, sides[1])):
-                bisect_for_lower(site, i, sides[0], sides[1])
+            if finds_edge(site, i, x + (ends[k] - x) * stride / STRIDES):
                 return PLATEAU
     return PLATEAU if changes > 0 else UNUSED_VARIABLE
 
 
-cdef inline void bisect_for_lower(
-    const Site* site, intptr_t i, double level, double changed
-) noexcept nogil:
-    cdef double middle, unseen = UNSEEN * site.noise
+cdef inline bint finds_edge(const Site* site, intptr_t i, double far) noexcept nogil:
+    """Whether f has changed by there. If it is higher, bisection looks for a dip on the way."""
+    cdef double middle, near = site.x[i], unseen = UNSEEN * site.noise
+    cdef double change = change_at(site, i, far)
     cdef int _
+    if not fabs(change) > unseen:
+        return False
     for _ in range(BISECTIONS):
-        if site.sampler.lowest < site.value - unseen:
+        if change < -unseen:
             break
-        middle = (level + changed) / 2
-        if change_at(site, i, middle) <= unseen:
-            level = middle
-        else:
-            changed = middle
+        middle = (near + far) / 2
+        change = change_at(site, i, middle)
+        near, far = (middle, far) if change <= unseen else (near, middle)
+    return True
