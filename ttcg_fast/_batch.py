@@ -52,7 +52,7 @@ def minimize_batch(
     fun : callable
         The objective, as for `minimize`. It gets ``*args``, then its row of each of `batch_args`.
     x0 : array_like
-        The starts, along the first axis. A 1-D array holds problems of one variable.
+        The starting points, one in each row. A 1-D array holds problems of one variable.
     args : tuple, optional
         Arguments that all rows share.
     batch_args : tuple of array_like, optional
@@ -60,15 +60,17 @@ def minimize_batch(
     bounds : array_like or Bounds, optional
         As for `minimize`. The pairs broadcast against all of `x0`, so each row may have its own.
     vectorized : bool, optional
-        Whether `fun` takes many points at once: an array of k rows, then ``*args``, then those k
-        rows of each of `batch_args`. It returns k values, and by ``jac`` k gradients. k varies
-        from call to call. With ``jac="jax"``, a function of one row is batched without this.
+        Whether `fun` takes many points at once. It then gets an array of k points, ``*args``, and
+        the matching k rows of each of `batch_args`. It returns k values, and k gradients if ``jac``
+        asks for them. k varies from call to call. ``jac="jax"`` batches a function of one row
+        without this option.
     hess_inv : bool, optional
         Whether to measure the inverse Hessian at each answer, as `minimize` does. All of them
         together may take at most 2 GiB.
     workers : int, optional
-        Threads for a compiled objective: by default one for each CPU that may be used, or with
-        `executor` one in each chunk. A Python objective runs in the calling thread.
+        The number of threads for a compiled objective. The default is one for each available CPU.
+        With `executor`, it is the number for each chunk, by default one. A Python objective runs
+        in the calling thread.
     executor : concurrent.futures.Executor, optional
         Where to send chunks of rows, such as a Dask ``client.get_executor()``.
     progress : bool, optional
@@ -79,12 +81,13 @@ def minimize_batch(
     Returns
     -------
     BatchResult
-        The fields of `Result` as arrays. A row that fails, or raises, only gets its own status.
+        The fields of `Result` as arrays. A row that fails or raises does not stop the others.
 
     Raises
     ------
     Exception
-        What the objective raised, if it raised in every row or is vectorised.
+        The objective's exception, if every row raised. A vectorised objective's first exception
+        ends the batch.
     """
     starts = _as_starts(x0)
     args = as_args(args)

@@ -59,28 +59,32 @@ def minimize(
     Parameters
     ----------
     fun : callable
-        The objective, in the form that `jac` names. An ``@njit`` function, a C function
-        and a built-in problem's ``fun`` are called with no Python in the loop.
+        The objective, ``fun(x, *args) -> f``, or another form that `jac` selects. An ``@njit``
+        function, a C function or a built-in problem's ``fun`` runs without Python.
     x0 : array_like
         The start, of any shape; a scalar counts as shape ``(1,)``. It is never changed.
     args : tuple, optional
         Further arguments for `fun` and `jac`.
     jac : callable, True, str or None, optional
-        A callable ``jac(x, *args) -> g``; True if ``fun(x, *args) -> (f, g)``; "inplace" if
-        ``fun(x, g, *args) -> f`` fills ``g``. "numba", "jax" or "torch" to differentiate
-        ``fun(x, *args) -> f`` exactly, with that package. None for finite differences, which
-        "3-point" keeps central and "2-point" forward.
+        Where the gradient comes from:
+
+        - None: finite differences. "3-point" uses only central ones, "2-point" only forward ones.
+        - "numba", "jax" or "torch": that package differentiates `fun` exactly.
+        - A callable: ``jac(x, *args) -> g``.
+        - True: ``fun(x, *args) -> (f, g)``.
+        - "inplace": ``fun(x, g, *args) -> f`` fills ``g``.
     bounds : array_like or Bounds, optional
-        ``(lower, upper)`` pairs along the last axis, which broadcast against `x0`, or an object
-        with ``lb`` and ``ub``. None or an infinity is no bound. The start is clipped, `fun` is
-        never called outside, and `gtol` applies to the projected gradient.
+        A ``(lower, upper)`` pair for each variable, one pair for all, or an object with ``lb`` and
+        ``ub``. An array of pairs broadcasts against `x0`. None or an infinity means no bound.
+        `fun` is never called outside the bounds, so `x0` is clipped. `gtol` applies to the
+        projected gradient.
     method : str, optional
-        The direction rule, one of `METHODS`.
+        The formula for the search direction, one of `METHODS`.
     preset : {"fast", "paper"}, optional
-        Our first steps, scaling and restarts, or the paper's algorithm and settings.
+        "paper" runs the published algorithm. "fast" adds our step sizes, scaling and restarts.
     gtol, rtol : float, optional
-        Converge when ``norm(g) <= max(gtol, rtol * norm(g0))``. By default `gtol` is 1e-6, or less
-        where f is so small that 1e-6 would say nothing.
+        Converge when ``norm(g) <= max(gtol, rtol * norm(g0))``. By default `gtol` is 1e-6. The fast
+        preset tightens that default where f is small.
     norm : {2, inf}, optional
         The norm of that test.
     ftol : float, optional
@@ -90,21 +94,21 @@ def minimize(
     maxiter, maxfev : int or None, optional
         The most iterations, and the most calls of `fun`.
     max_time : float, optional
-        Seconds after which no further call of `fun` is begun.
+        The time limit in seconds. It is checked between calls of `fun`.
     c1, c2 : float, optional
         The strong Wolfe constants, ``0 < c1 < c2 < 1``. By default the preset's.
     max_step : float, optional
-        The farthest that one iteration may move or probe, in the 2-norm.
+        The longest step or trial step, in the 2-norm.
     mu, eta : float, optional
         The constants of "mttbzau" and "ttbzau", ``mu > eta >= 1``.
     memory : int, optional
-        Precondition with this many past steps. By default the solver chooses.
+        How many past steps to keep, as in L-BFGS. By default the solver chooses.
     precondition : array_like, callable or LinearOperator, optional
         An approximate inverse Hessian: its diagonal, or something that applies it to an array
         shaped like `x0`. It must be symmetric and positive definite.
     callback : callable, optional
-        ``callback(x)``, or ``callback(intermediate_result)`` for a `Progress`, after each
-        iteration. Raising StopIteration ends the solve and keeps its result.
+        Called as ``callback(x)`` after each iteration. Name its parameter ``intermediate_result``
+        to get a `Progress` instead. Raise StopIteration to stop and keep the result.
     history : bool, optional
         Whether to record each iteration in ``Result.history``.
     hess_inv : bool, optional
@@ -114,7 +118,7 @@ def minimize(
     Returns
     -------
     Result
-        The best point, and why the solve stopped. A failure to converge is no exception.
+        The best point, and why the solve stopped. A failure to converge does not raise.
 
     Raises
     ------

@@ -73,8 +73,8 @@ def minimize(
     Parameters
     ----------
     fun : jitted function
-        ``fun(x, g, *args) -> f``, which fills ``g``; or ``fun(x, *args) -> f``, for finite
-        differences. The number of its parameters tells which.
+        Either ``fun(x, g, *args) -> f``, which fills the gradient ``g``, or ``fun(x, *args) -> f``.
+        The second form uses finite differences. The number of parameters selects the form.
     x0 : ndarray
         The start: a real array with one dimension or more. It is never changed.
     args : tuple, optional
@@ -99,7 +99,7 @@ def minimize(
 
 
 def value_and_gradient(fun: Any) -> Any:
-    """Turn a function that gives only its value into a jitted objective with an exact gradient.
+    """Compile a function together with its exact gradient.
 
     Parameters
     ----------
@@ -115,8 +115,8 @@ def value_and_gradient(fun: Any) -> Any:
     Raises
     ------
     ValueError
-        If `fun` cannot be differentiated, here or on the first call. The message gives the file,
-        the line and a way round.
+        If `fun` cannot be differentiated. This may be raised only on the first call. The message
+        gives the file, the line and a workaround.
     """
     from ._autodiff import value_and_gradient
 

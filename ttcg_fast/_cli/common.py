@@ -41,7 +41,10 @@ def add_limits(parser: argparse.ArgumentParser, memory: str) -> None:
     parser.add_argument(
         "--memory", type=int, help=f"past steps to precondition with (default: {memory})"
     )
-    parser.add_argument("--gtol", type=float, help="gradient norm to reach (default: 1e-6)")
+    parser.add_argument(
+        "--gtol", type=float,
+        help="gradient norm to reach (default: 1e-6; with the fast preset, less where f is small)",
+    )  # fmt: skip
     parser.add_argument("--maxiter", type=int, help="most iterations (default: 10000)")
 
 
