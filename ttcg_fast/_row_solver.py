@@ -6,7 +6,7 @@ import math
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from importlib import import_module
 from threading import Event, Thread
@@ -19,6 +19,7 @@ from ._inputs import Array, Jac, as_preconditioner
 from ._kernels import Batch, Lockstep, Native, Outcome, Settings, solve_one
 from ._minimize import settings_from
 from ._objectives import adapt, copier_for, turn_for
+from ._objectives.branches import go_on_in_rows
 from ._objectives.derived import Derived, solve_rows_checked
 from ._result import BatchResult
 from ._status import Status
@@ -89,7 +90,7 @@ class RowSolver:
         boxes = self.shared_box
         if self.box_by_row:
             boxes, batch_args = batch_args[0], batch_args[1:]
-        solve = partial(self._solve, args, starts, boxes, batch_args, _Progress(advance))
+        solve = partial(self._solve_fully, args, starts, boxes, batch_args, _Progress(advance))
 
         def solve_checked(copier: Any) -> BatchResult:
             derive = partial(copier, self.fun, args, starts[0], batch_args)
@@ -105,6 +106,26 @@ class RowSolver:
                 with suppress(CannotMapError):
                     return solve_checked(copiers.Mapped)
         return solve_checked(copier)
+
+    def _solve_fully(
+        self, args: tuple[Any, ...], starts: Array, boxes: Any, batch_args: tuple[Any, ...],
+        progress: _Progress, copy: Any,
+    ) -> BatchResult:  # fmt: skip
+        """Solve, and go on in the rows where a derived gradient took the wrong branch."""
+        results, solver = self._solve(args, starts, boxes, batch_args, progress, copy), self
+        if copy and isinstance(copy.objective, Native):  # which is bound to all the rows
+            solver, args, copy = replace(self, fun=copy.gradient, jac="inplace"), copy.passed, None
+
+        def solve(rows: Any, points: Array, options: dict[str, Any]) -> BatchResult:
+            rows = slice(None) if len(rows) == len(starts) else rows
+            return replace(solver, options={**self.options, **options})._solve(
+                args, points, boxes[rows] if self.box_by_row else boxes,
+                tuple(array[rows] for array in batch_args), _Progress(ignore), copy,
+            )  # fmt: skip
+
+        if copy or type(solver.fun).__module__.startswith(f"{__package__}._autodiff"):
+            go_on_in_rows(solve, results, starts, boxes, settings_from(self.options).given)
+        return results
 
     def _solve(
         self, args: tuple[Any, ...], starts: Array, boxes: Any, batch_args: tuple[Any, ...],

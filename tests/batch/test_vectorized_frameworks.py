@@ -1,6 +1,7 @@
 """Batches in lockstep with jac="jax" and jac="torch"."""
 
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -71,15 +72,16 @@ def test_a_term_that_leaves_torchs_graph_is_noticed():
 @pytest.mark.slow
 @pytest.mark.parametrize("vectorized", [False, True])
 def test_jax_compiles_a_few_shapes_once_and_again_after_a_change(jax, vectorized):
-    traces, unit = [], [1.0]
+    unit = [1.0]
 
     def fun(rate, times, curve):
-        traces.extend([1] * isinstance(rate, jax.core.Tracer))
         return decays(jax.numpy)(rate, unit[0] * times, curve)
 
-    for rows in (600, 77, 3):
-        assert_allclose(fit(fun, "jax", rows, vectorized=vectorized).x[:, 0], RATES[:rows], 1e-8)
-    assert len(traces) == 2
+    with mock.patch.object(jax, "jit", wraps=jax.jit) as jit:
+        for rows in (600, 77, 3):
+            found = fit(fun, "jax", rows, vectorized=vectorized)
+            assert_allclose(found.x[:, 0], RATES[:rows], 1e-8)
+    assert sum(call.args[0].__module__.startswith("ttcg_fast") for call in jit.call_args_list) == 2
     unit[0] = 2.0
     assert_allclose(fit(fun, "jax", 30, vectorized=vectorized).x[:, 0], RATES[:30] / 2, 1e-8)
 

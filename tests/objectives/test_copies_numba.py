@@ -414,3 +414,29 @@ def test_an_error_inside_the_compiler_keeps_its_traceback(monkeypatch):
         solve(lambda x: x[0] ** 2)
     assert isinstance(caught.value.__cause__, KeyError)
     assert caught.value.__cause__.__traceback__ is not None
+
+
+@pytest.mark.slow
+def test_a_change_that_shows_in_one_row_of_a_batch():
+    def fun(x, y):
+        return (x[0] - min(y, cap[0])) ** 2
+
+    cap, y = np.zeros(1), np.ones(200)
+    y[77] = 50
+    for cap[0] in (100, 10, 100):
+        found = minimize_batch(fun, np.zeros(200), batch_args=(y,), jac="numba")
+        assert_allclose(found.x[:, 0], np.minimum(y, cap), rtol=1e-5)
+
+
+def test_a_mixed_list_an_f_string_and_a_data_frame_are_named():
+    def fun(x):
+        print(f"{x[0]:.3f}")
+        return x[0] ** 2
+
+    with pytest.raises(TypeError, match="holds float and int"):
+        solve(lambda x, y: (x[0] - y[1]) ** 2, [1, 2.5])
+    with pytest.raises(ValueError, match="an f-string involves x"):
+        solve(fun)
+    table = pytest.importorskip("pandas").DataFrame({"y": [1.0]})
+    with pytest.raises(ValueError, match="a DataFrame is indexed"):
+        solve(lambda x: (x[0] - table["y"].values[0]) ** 2)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from multiprocessing import get_context
 from types import ModuleType
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -276,12 +277,32 @@ def fit_decays(fun, executor):
 
 @pytest.mark.parametrize("executor", [None, ThreadPoolExecutor(2)])
 def test_a_batch_compiles_once(executor):
-    traces = []
-    fit_decays(lambda x, *data: (traces.append(type(x)), decay(x, *data))[1], executor)
-    assert sum(issubclass(kind, jax.core.Tracer) for kind in traces) == 1
+    with mock.patch.object(jax, "jit", wraps=jax.jit) as jit:
+        fit_decays(lambda x, *data: decay(x, *data), executor)
+    assert sum(call.args[0].__module__.startswith("ttcg_fast") for call in jit.call_args_list) == 1
 
 
 @pytest.mark.slow
 def test_a_batch_on_processes():
     with ProcessPoolExecutor(1, get_context("spawn")) as executor:
         fit_decays(decay, executor)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_change_that_shows_in_one_ordinary_row_of_a_batch(vectorized):
+    def fun(x, y):
+        return (x[..., 0] - jnp.where(y == 77, special, y)) ** 2
+
+    y = np.arange(2000.0)
+    for special in (77.0, 80.0):
+        found = minimize_batch(fun, 0 * y, batch_args=(y,), jac="jax", vectorized=vectorized)
+        assert found.x[77] == pytest.approx(special)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(5))
+def test_a_draw_from_numpy_is_refused(seed):
+    random = np.random.default_rng(seed)
+    with pytest.raises(ValueError, match="copy of it"):
+        minimize(lambda x: jnp.mean((x[0] - random.choice(10, 3)) ** 2), 0, jac="jax")

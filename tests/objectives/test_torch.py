@@ -238,3 +238,23 @@ def test_a_batch(torch, make_executor):
         )  # fmt: skip
     assert list(result.errors) == [0]
     assert_allclose(result.x[1:, 0], rates[1:], rtol=1e-9)
+
+
+def test_a_gradient_that_is_lost_in_one_ordinary_row_is_found(torch):
+    def fun(x, y):
+        return (x[0] - y) ** 2 + (x[0].item() if y == 17 else 0)
+
+    with pytest.raises(TypeError, match="left PyTorch's"):
+        minimize_batch(fun, np.zeros(40), batch_args=(np.arange(40.0),), jac="torch")
+
+
+@pytest.mark.parametrize("kind", ["float32", "float64", "numpy"])
+def test_args_that_the_function_writes_to_are_not_changed(torch, kind):
+    def fun(x, y):
+        y -= x[0]
+        return (y**2).sum()
+
+    y = np.array([1.0, 3.0])
+    y = y if kind == "numpy" else torch.tensor(y, dtype=getattr(torch, kind))
+    assert minimize(fun, 0, (y,), jac="torch").x == pytest.approx(2)
+    assert y.tolist() == [1, 3]

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache
+from time import perf_counter
 from typing import Any, TypeVar
 
 import numpy as np
 
 from .._inputs import Array
+from .branches import go_on, may_be_on_a_switch
 
 _T = TypeVar("_T")
 
@@ -24,7 +26,8 @@ _MARGIN = 30  # over a measured gap, or measured noise
 _NEAR = 1e-7
 _FAR = (1e-3, -1e-3, 1e-6, -1e-6)  # the first at which f is finite
 _NEGLIGIBLE = 1e-12  # a variable below this says nothing of its scale
-_CHECKED_ROWS = 3
+_CHECKING_SHARE = 0.05  # of a batch's time, for rows beyond the extreme ones
+_REPEATS = 4  # of a call, to see whether the function draws random numbers
 
 
 class Derived:
@@ -40,6 +43,7 @@ class Derived:
     cause: str  # why a fresh copy may differ
     frozen = False  # the function cannot change under its copy
     checks_indices = True
+    checks_every_row = False
     calls = 0  # of the function, where those of the checks count too
     most_calls = math.inf
 
@@ -100,10 +104,11 @@ class Derived:
             if math.isfinite(own) and math.isfinite(value):
                 differing = self._differing_values(x, own, value, box, row)
             else:
-                differing = (own, value) if math.isfinite(own) or math.isfinite(value) else None
+                differing = (own, value, x) if math.isfinite(own) or math.isfinite(value) else None
         return differing and ValueError(
             f"fun gives {differing[0]!r}, but the copy of it that was differentiated gives "
-            f"{differing[1]!r}, near x = {np.array2string(x, threshold=6)}. {self.cause}. "
+            f"{differing[1]!r}, at x = "
+            f"{np.array2string(differing[2], threshold=6, floatmode='unique')}. {self.cause}. "
             "Leave jac out to use differences of fun itself"
         )
 
@@ -130,7 +135,7 @@ class Derived:
 
     def _differing_values(
         self, x: Array, own: float, value: float, box: Any, row: tuple[Any, ...]
-    ) -> tuple[float, float] | None:
+    ) -> tuple[float, float, Array] | None:
         """Compare f at x, and its change over a step, which a large constant in f cannot hide."""
 
         def both(point: Array) -> tuple[float, float, Array]:
@@ -153,16 +158,23 @@ class Derived:
         usual = self.record.get("gaps", np.full(2, STALE_GAP))
         if (gaps <= usual).all():
             return None
-        worst = gaps.max()
-        if self.fresh and (worst <= _FRESH_GAP or (worst <= _FLOAT32_GAP and self.narrow(row))):
+
+        def is_rounding(gap: float) -> bool:
+            return gap <= _FRESH_GAP or (gap <= _FLOAT32_GAP and self.narrow(row))
+
+        if self.fresh and is_rounding(gaps.max()):
             self.record["gaps"] = np.maximum(usual, _MARGIN * gaps)
             return None
         # Rounding varies from one point to the next, and a true difference is smooth.
         line = [both(x + share * (point - x)) for share in np.linspace(0.002, 0.012, 6)]
         noise = np.abs(np.diff([first - second for first, second, _ in line], 2)).max()
         if max(offset, change) <= _MARGIN * noise < math.inf:
-            return None
-        return (own, value) if offset >= change else (own_there, value_there)
+            # Random numbers vary too, but also between calls at one point.
+            spread = np.ptp([own_there, *(both(point)[0] for _ in range(_REPEATS))])
+            if math.isnan(spread) or is_rounding(spread / (scale + abs(value))):
+                return None
+            self.cause = "fun varies between calls: draw any random numbers beforehand"
+        return (own, value, x) if offset >= change else (own_there, value_there, point)
 
 
 def solve_checked(
@@ -171,41 +183,78 @@ def solve_checked(
 ) -> _T:  # fmt: skip
     """Solve with a copy that agrees with its function. `watched` if a callback sees iterates."""
 
+    def solve_fully(copy: Derived) -> Any:
+        result = solve(copy)
+        return go_on(copy, result, x0, box, watched) if may_be_on_a_switch(result, box) else result
+
     def at_answer(copy: Derived, result: Any) -> Exception | None:
         doubt = copy.check(result.x, result.fun, box)
         result.nfev = copy.calls or result.nfev
         return doubt
 
-    return _believed(derive, solve, lambda copy: copy.check_start(x0, box), at_answer, watched)
+    return _believed(
+        derive, solve_fully, lambda copy: copy.check_start(x0, box), at_answer, watched
+    )
 
 
 def solve_rows_checked(
     derive: Callable[[], Derived], solve: Callable[[Derived], _T], starts: Array, boxes: Any,
     batch_args: tuple[Any, ...],
 ) -> _T:  # fmt: skip
-    """Do the same for a batch, by a few of its rows. `boxes` has a row for all, or for each."""
+    """Do the same for a batch, by some of its rows. `boxes` has a row for all, or for each."""
+    seconds = 0.0
 
     def of_row(k: int) -> tuple[Any, tuple[Any, ...]]:
         box = None if boxes is None else boxes[k % len(boxes)]
         return box, tuple(array[k] for array in batch_args)
 
+    def timed(copy: Derived) -> _T:
+        nonlocal seconds
+        began, results = perf_counter(), solve(copy)
+        seconds = math.inf if copy.checks_every_row else _CHECKING_SHARE * (perf_counter() - began)
+        return results
+
     def at_answers(copy: Derived, results: Any) -> Exception | None:
         solved = np.isfinite(results.fun)
         solved[list(results.errors)] = False
+        for k in _rows_to_check(solved, (results.x, results.fun, *batch_args), seconds):
+            if doubt := copy.check(results.x[k], float(results.fun[k]), *of_row(k)):
+                return doubt
         # A copy that is not finite where the function is shows only in the rows that failed.
-        for rows, count in (np.flatnonzero(solved), _CHECKED_ROWS), (np.flatnonzero(~solved), 1):
-            for k in rows[np.linspace(0, len(rows) - 1, min(count, len(rows))).astype(int)]:
-                if solved[k]:
-                    doubt = copy.check(results.x[k], float(results.fun[k]), *of_row(k))
-                else:
-                    doubt = None if k in results.errors else copy.check_start(starts[k], *of_row(k))
-                if doubt:
-                    return doubt
-        return None
+        k = int(np.argmin(solved))
+        return None if solved[k] or k in results.errors else copy.check_start(starts[k], *of_row(k))
 
     return _believed(
-        derive, solve, lambda copy: copy.check_start(starts[0], *of_row(0)), at_answers, True
+        derive, timed, lambda copy: copy.check_start(starts[0], *of_row(0)), at_answers, True
     )
+
+
+def _rows_to_check(solved: Any, tables: tuple[Any, ...], seconds: float) -> Iterator[int]:
+    """Yield the rows with each table's least and greatest entry, then others for some seconds.
+
+    A cap, a threshold or a penalty that acts in few rows acts in the extreme ones.
+    """
+    rows = np.flatnonzero(solved)
+    if not len(rows):
+        return
+    extremes = {0}
+    for table in tables:
+        with suppress(TypeError, ValueError, RuntimeError):  # it need not hold numbers
+            entries = np.asarray(table if len(rows) == len(solved) else table[rows])
+            found = [entries.argmin(), entries.argmax()]
+            if np.isnan(entries.flat[found[0]]):
+                found = [np.nanargmin(entries), np.nanargmax(entries)]
+            extremes.update(int(index) // entries[0].size for index in found)
+    yield from rows[sorted(extremes)].tolist()
+    end, count = perf_counter() + seconds, len(rows)
+    stride = int(0.618 * count)  # the golden ratio spreads any number of rows evenly
+    while math.gcd(stride, count) > 1:
+        stride += 1
+    for k in range(count):
+        if perf_counter() > end:
+            return
+        if k * stride % count not in extremes:
+            yield int(rows[k * stride % count])
 
 
 def _believed(

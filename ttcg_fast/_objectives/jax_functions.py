@@ -65,8 +65,9 @@ class Copy(Derived):
 
     cause = (
         "The copy is traced once, with JAX's arrays in place of args: look for state that changes "
-        "between calls, integer arithmetic, np.matrix, or a pandas Series whose labels or methods "
-        "matter (pass .to_numpy())"
+        "between calls, an in-place operator such as -= on an array with two names, integer "
+        "arithmetic, np.matrix, or a pandas Series whose labels or methods matter (pass "
+        ".to_numpy())"
     )
 
     def __init__(
@@ -75,6 +76,7 @@ class Copy(Derived):
         self.fun, self.args, self.x, self.fresh = fun, args, x, False
         self.users_x64 = jax.config.jax_enable_x64
         self.batch, self.traces_alike = object(), lambda: False
+        self.compared = False
         self.objective = self.for_row(tuple(array[0] for array in batch_args))
 
     def transform(self, fun: Callable[..., Any]) -> Callable[..., Any]:
@@ -129,6 +131,10 @@ class Copy(Derived):
                 return True
         return super()._still_agrees(x, value, box, row)
 
+    def _for_one_call(self, inputs: tuple[Any, ...]) -> tuple[Any, ...]:
+        """Return what the function takes, given what its compiled form takes."""
+        return inputs
+
     def _recall(self, row: tuple[Any, ...]) -> tuple[Any, list[Any]]:
         """Return the compiled function, and what to pass it after x."""
         leaves, tree = jax.tree_util.tree_flatten(self.args + row)
@@ -171,6 +177,11 @@ class Copy(Derived):
 
         fun, args, inputs = self.fun, self.args + row, (self.x, *traced.values())
         compiled, trace = copies.pop(key, (None, None))
+        alone = not row and type(self) is Copy
+        if not (alone or self.compared):
+            # A change may show in a few rows only, but it always shows in the trace.
+            last, trace = trace, _trace(bound, self._for_one_call(inputs))
+            compiled, self.compared = compiled if trace == last else None, True
         if compiled is None:
             compiled, equations = _compile(self.transform(bound), *inputs)
             self.fresh = True
@@ -181,10 +192,9 @@ class Copy(Derived):
             ):
                 self.record["narrow"] = True
             # Called directly, a function compiles each loop anew. To trace it is far quicker.
-            alone = not row and type(self) is Copy
             if alone and any(equation.primitive.name in _CONTROL for equation in equations):
                 trace = _trace(bound, inputs)
-        if trace and all(from_series(leaf) is leaf for leaf in leaves):
+        if alone and trace and all(from_series(leaf) is leaf for leaf in leaves):
             self.traces_alike = lambda: _trace(bound, inputs) == trace
         copies[key] = compiled, trace
         if len(copies) > _MOST_KEPT:
@@ -200,7 +210,7 @@ def _trace(fun: Callable[..., Any], inputs: tuple[Any, ...]) -> list[Any]:
         found += [getattr(operand, "val", 0) for operand in equation.invars]
         for inner in _inner(equation):
             found += getattr(inner, "consts", [])
-    return [str(jaxpr), *(hash(np.asarray(value).tobytes()) for value in found)]
+    return [str(jaxpr), *(hash(np.asarray(_unkeyed(value)).tobytes()) for value in found)]
 
 
 def _raising(error: Exception) -> Callable[[Array], Any]:
@@ -214,12 +224,15 @@ def _fingerprint(value: Any) -> Any:
     """Return something that is equal for equal numbers and arrays, or else for the same object."""
     if isinstance(value, _PLAIN):
         return type(value), repr(value)
-    if isinstance(value, jax.Array) and jax.dtypes.issubdtype(value.dtype, jax.dtypes.prng_key):
-        value = jax.random.key_data(value)
-    if isinstance(value, np.ndarray) or _is_numeric(value):
+    if isinstance(value := _unkeyed(value), np.ndarray) or _is_numeric(value):
         contents = np.asarray(value).tobytes(), np.ma.getmask(value).tobytes()
         return type(value), value.shape, value.dtype, hash(contents)
     return id(getattr(value, "__self__", value)), id(getattr(value, "__func__", None))
+
+
+def _unkeyed(value: Any) -> Any:
+    key = isinstance(value, jax.Array) and jax.dtypes.issubdtype(value.dtype, jax.dtypes.prng_key)
+    return jax.random.key_data(value) if key else value
 
 
 def _in_order(given: Any, rebuilt: Any) -> Any:

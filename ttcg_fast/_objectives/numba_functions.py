@@ -18,6 +18,7 @@ from .._inputs import Array
 from .._kernels import JOINT, solve_one
 from .._numba.internals import GRADIENT
 from . import caller_level
+from .branches import go_on, may_be_on_a_switch
 from .derived import STALE_GAP, Derived
 from .jitted.adapter import adapt_jitted
 from .jitted.entries import runs_threads
@@ -41,6 +42,7 @@ class Copy(Derived):
     ) -> None:
         self.fun, self.args, self.passed, self.ndim = fun, args, args, x.ndim
         self.frozen = isinstance(fun, CPUDispatcher)
+        _refuse_mixed_lists(args)
         if (self.frozen or type(fun) is FunctionType) and not any(map(callable, args)):
             gradient = value_and_gradient(fun)
         else:
@@ -67,6 +69,8 @@ class Copy(Derived):
         if not native or len(memo.gradient.overloads) != record["serial"]:
             return None
         result = solve_one(kind, settings, native, *rest)
+        if may_be_on_a_switch(result, rest[6]):
+            result = go_on(Copy(fun, args, rest[0]), result, rest[0], rest[6], rest[2] is not None)
         try:
             if abs(fun(result.x.copy(), *args) - result.fun) <= STALE_GAP * abs(result.fun) < inf:
                 return result
@@ -130,6 +134,17 @@ class Copy(Derived):
     def forget(self) -> None:
         """Discard the copy."""
         self.gradient.discarded, self.record["serial"] = True, 0
+
+
+def _refuse_mixed_lists(args: tuple[Any, ...]) -> None:
+    for arg in args:
+        kinds = {type(item): item for item in arg} if type(arg) is list else {}
+        if len(kinds) > 1 and len(set(map(type_of_constant, kinds.values()))) > 1:
+            names = " and ".join(sorted(kind.__name__ for kind in kinds))
+            raise TypeError(
+                f"with jac='numba', a list in args must hold one type, but one holds {names}: "
+                "pass np.array(...) of it"
+            )
 
 
 def _is_python_callable(value: Any) -> bool:

@@ -43,7 +43,8 @@ class Copy(Derived):
         "The copy gets tensors in place of args, which have no labels, and whose std and var "
         "divide by n - 1: pass tensors yourself, or take such figures beforehand"
     )
-    frozen = True
+    frozen = checks_every_row = True
+    writes: bool | None = None  # to its args, as the first call shows
 
     def __init__(
         self, fun: Any, args: tuple[Any, ...], x: Array, batch_args: tuple[Any, ...] = ()
@@ -155,6 +156,8 @@ class Copy(Derived):
 
     def _forward(self, x: Any, args: tuple[Any, ...]) -> Any:
         self.calls += 1
+        if self.writes is not False or not x.requires_grad:
+            args = map_nested(_copied, args)
         try:
             with _Watch() as watch:
                 output = self.fun(x, *args)
@@ -162,6 +165,10 @@ class Copy(Derived):
             if "numpy() on Tensor that requires grad" not in str(error):
                 raise
             raise TypeError(_LEFT.format("it hands a tensor to NumPy")) from error
+        if self.writes is None and x.requires_grad:
+            versions: list[int] = []
+            map_nested(lambda arg: versions.append(torch.is_tensor(arg) and arg._version), args)
+            self.writes = any(versions)
         if x.requires_grad and (watch.narrowed or is_narrow(output)) and not self.narrowed:
             self.narrowed = True
             message = "fun stores values in a type narrower than float64, so it may stop short"
@@ -173,6 +180,12 @@ def _is_numeric(value: Any) -> bool:
     array = from_series(value)
     numeric = isinstance(array, np.ndarray | np.generic) and array.dtype.kind in "biufc"
     return numeric and not np.ma.isMaskedArray(array)
+
+
+def _copied(value: Any) -> Any:
+    if isinstance(value, torch.Tensor):
+        return value.clone()
+    return value.copy() if _is_numeric(value) else value
 
 
 def _in_float64(value: Any) -> Any:

@@ -154,6 +154,11 @@ class Mapped(_InBlocks):
 
         return mapped
 
+    def _for_one_call(self, inputs: tuple[Any, ...]) -> tuple[Any, ...]:
+        shared = len(inputs) - len(self.batch_args)
+        own = (jax.ShapeDtypeStruct(block.shape[1:], block.dtype) for block in inputs[shared:])
+        return inputs[0][0], *inputs[1:shared], *own
+
     def evaluate_rows(self, *rows: Any) -> tuple[Array, Array]:
         """Return the values and gradients, for some points and their rows of batch_args."""
         try:

@@ -18,6 +18,8 @@ from .lockstep import Vectorized, most_rows
 class OfRows(Copy):
     """For a function that takes many rows. The checks of a `Copy` give it one at a time."""
 
+    checks_every_row = False  # one row's check costs as much as a call for them all
+
     def __init__(
         self, fun: Any, args: tuple[Any, ...], x: Array, batch_args: tuple[Any, ...] = ()
     ) -> None:

@@ -336,9 +336,11 @@ class Builder:
                 "use an array or a tuple",
             )
         if isinstance(value, Routine):
+            what = "a function" if value.frame else f"a {type(value.function).__name__}"
             raise Unsupported(
-                "a function or an object is used as a value",
-                f"only call it, or read its attributes; or {BY_HAND}",
+                f"{what} is indexed or used as a value",
+                "only call it or read its attributes, and take any arrays out of it beforehand; "
+                f"or {BY_HAND}",
             )
         return str(self.stored(value))
 

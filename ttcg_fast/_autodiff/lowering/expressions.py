@@ -151,6 +151,8 @@ def _lower(frame: Frame, node: ast.expr) -> Value:
             return inner_function(frame, node)
         case ast.ListComp() | ast.GeneratorExp():
             return b.call(Routine(_as_function(node, summed=False), frame), [], {})
+        case ast.JoinedStr():
+            raise Unsupported("an f-string involves x", "print the values themselves, or remove it")
     raise Unsupported(
         f"an expression of the kind {type(node).__name__} involves x",
         "use numbers, tuples and arrays for what depends on x",
