@@ -21,6 +21,7 @@ from . import turn_for
 _HAIR = 1e-8  # of a variable's size, which counts as 1 at zero
 _LOWER = 64 * float(np.finfo(float).eps)  # a smaller share of f may be rounding
 _MOST_ROUNDS = 30
+_FEW = 32  # variables, for which lists are quicker than arrays
 _LIMITS = {
     "maxfev": ("nfev", Status.MAXFEV),
     "maxiter": ("nit", Status.MAXITER),
@@ -35,9 +36,12 @@ _NO_BOX = np.array([-math.inf, math.inf])
 def may_be_on_a_switch(result: Any, box: Any) -> bool:
     """Rule out the usual answer, in a small share of the time of the smallest solve."""
     x = result.x
-    if not result.nit or np.count_nonzero(x) < x.size:
+    if not result.nit:
         return True
-    return box is not None and b"\1" in (x[..., None] == box).tobytes()  # quicker than `any`
+    if x.size > _FEW:
+        return not x.all() or (box is not None and bool((x[..., None] == box).any()))
+    entries = x.ravel().tolist()
+    return 0 in entries or (box is not None and not set(entries).isdisjoint(box.ravel().tolist()))
 
 
 def go_on(copy: Any, result: Any, x0: Array, box: Any, watched: bool) -> Any:
