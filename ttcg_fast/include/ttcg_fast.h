@@ -36,7 +36,7 @@ typedef enum {
     TTCG_PRECISION = 14 /* a success, as are the first three from 0 */
 } ttcg_status;
 
-/* For `gtol`: 1e-6, or less where f is so small that 1e-6 would say nothing. */
+/* For `gtol`: 1e-6, or with the fast preset less where f is too small for that to tell. */
 #define TTCG_CHOOSE_GTOL (-DBL_MAX)
 /* For `memory`: the solver chooses. */
 #define TTCG_CHOOSE_MEMORY INT64_MIN

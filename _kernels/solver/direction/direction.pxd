@@ -293,5 +293,6 @@ cdef inline int restart(Direction* direction, Iterate* it, bint search_failed) n
         step = it.distance / direction_length
     elif direction.plan.fast:
         size = overlap(&it.space, it.x, u) * -factor / direction_length
-        step = blind_distance(it.start_length, size, it.value, it.grad_length) / direction_length
+        step = blind_distance(it.space.n, it.start_length, size, it.value, it.grad_length)
+        step /= direction_length
     return RUNNING if head_along(it, u, factor, step) else NO_STEP_HELPS

@@ -1,6 +1,6 @@
 # The fast preset's first trial steps. None depends on the scale of f.
 from libc.math cimport fabs, sqrt
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, intptr_t
 
 from solver.heuristics cimport uses
 
@@ -8,8 +8,8 @@ cdef enum:
     CYCLE_PLACES = 4
 
 cdef extern from *:
-    # A first trial along x and as long would land on 0, where many a model is singular.
-    const double PARALLEL "0.999", SHORT_OF_ZERO "0.9"
+    # With one variable, a move by its own size would land on 0, where many a model is singular.
+    const double SHORT_OF_ZERO "0.9"
 
 
 # In a valley, the directions after each restart run alternately across it and along it. So
@@ -47,7 +47,7 @@ cdef inline double next_step(
 
 
 cdef inline double blind_distance(
-    double x_length, double moving_size, double value, double slope
+    intptr_t n, double x_length, double moving_size, double value, double slope
 ) noexcept nogil:
     """How far to try when no curvature is known.
 
@@ -57,6 +57,6 @@ cdef inline double blind_distance(
     cdef double size = min(x_length, max(1.0, moving_size)) if x_length > 0 else 1
     if not uses("scaled start"):
         return 1
-    if size == x_length and moving_size > PARALLEL * x_length and uses("short of zero"):
+    if n == 1 and size == x_length and uses("short of zero"):
         size *= SHORT_OF_ZERO
     return min(size, max(20 * fabs(value / slope), 1e-3 * size))
