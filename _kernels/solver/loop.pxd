@@ -11,13 +11,13 @@ from objectives.differences cimport (
 )
 from objectives.evaluator cimport by_differences
 from objectives.objective cimport (
-    ADAPTIVE, ARRIVED, CENTRAL, NO_STEP_HELPS, RUNNING, TOLERANCE_MET,
+    ADAPTIVE, ARRIVED, CENTRAL, FORWARD, NO_STEP_HELPS, RUNNING, TOLERANCE_MET,
 )
 from solver.direction.direction cimport LAST_STEP, MEMORY_ONLY, NOTHING, choose_direction
 from solver.direction.memory cimport close_memory
 from solver.ending.conclude cimport conclude, shows_small_gradient
 from solver.ending.inverse cimport close_inverse, open_inverse
-from solver.ending.model cimport REGULAR
+from solver.ending.model cimport BASIS_UP_TO, REGULAR
 from solver.heuristics cimport uses
 from solver.iterate cimport Iterate, is_bent, is_bounded, settle, whole_gradient
 from solver.search.line_search cimport BLOCKED, UNBOUNDED, WOLFE
@@ -131,7 +131,11 @@ cdef inline int step_by_differences(Solver* s) noexcept nogil:
     cdef int status, source = s.evaluator.calls.objective.gradient
     if not D.second_order and (error > MOST_ERROR or predicted <= UNJUDGED * noise):
         return NO_STEP_HELPS
-    if s.plan.fast and (
+    # Without a basis an ending shows less, so the slopes lead on while they can meet the tolerance.
+    cdef bint by_slopes = (
+        it.space.n > BASIS_UP_TO and source != FORWARD and D.resolution <= s.stopping.tolerance
+    )
+    if s.plan.fast and not by_slopes and (
         s.ending.idle_steps >= MOST_IDLE_STEPS
         or s.direction.conjugate and predicted <= noise * (NEWTON_FROM if early else UNJUDGED)
     ):

@@ -1,6 +1,7 @@
 """Batches in lockstep with jac="jax" and jac="torch"."""
 
 from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
 from unittest import mock
 
 import numpy as np
@@ -77,6 +78,7 @@ def test_jax_compiles_a_few_shapes_once_and_again_after_a_change(jax, vectorized
     def fun(rate, times, curve):
         return decays(jax.numpy)(rate, unit[0] * times, curve)
 
+    import_module("ttcg_fast._objectives.jax_functions")  # which calls jax.jit itself
     with mock.patch.object(jax, "jit", wraps=jax.jit) as jit:
         for rows in (600, 77, 3):
             found = fit(fun, "jax", rows, vectorized=vectorized)

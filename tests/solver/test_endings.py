@@ -33,7 +33,7 @@ def test_a_start_on_the_saddle_where_two_terms_have_merged(seed):
     assert_allclose(sorted(result.x[1::2]), [0.2, 3], rtol=0.1)
 
 
-@pytest.mark.parametrize("rows", [3, 5, 50])
+@pytest.mark.parametrize("rows", [3, 5, 50, pytest.param(52, marks=pytest.mark.slow)])
 def test_a_factorisation_from_all_ones(rows):
     M = np.diag(np.arange(1.0, rows + 1)) + 1
 
