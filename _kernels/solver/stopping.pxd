@@ -70,7 +70,9 @@ cdef inline bint gradient_is_small(const Stopping* stopping, const Iterate* it) 
 cdef inline bint passes_plain_test(const Stopping* stopping, const Iterate* it) noexcept nogil:
     """Whether a small supplied gradient says anything, given the size of f."""
     cdef double size = fabs(it.value)
-    if not stopping.scales_gtol or size <= VANISHED * (stopping.first_value - it.value):
+    if not stopping.scales_gtol or stopping.tolerance > stopping.options.gtol:  # set by rtol
+        return True
+    if size <= VANISHED * (stopping.first_value - it.value):
         return True
     return max(it.grad_length, overlap(&it.space, it.x, it.g)) <= RELATIVE_GRADIENT * size
 

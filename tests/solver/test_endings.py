@@ -104,6 +104,16 @@ def test_a_small_gradient_does_not_hide_a_variable_in_large_units(seed):
     assert_allclose(result.x * X[0], np.linalg.lstsq(X / X[0], y, rcond=None)[0], rtol=1e-5)
 
 
+def test_a_loose_rtol_is_not_tightened_by_the_default_gtol():
+    def pair(x):
+        return np.sum(x**4), 4 * x**3
+
+    default, absolute = (
+        minimize(pair, [1, 2, 3], jac=True, rtol=1e-2, gtol=gtol) for gtol in (None, 1e-6)
+    )
+    assert (default.status, default.nfev) == (Status.GTOL, absolute.nfev)
+
+
 def test_a_tolerance_out_of_reach_costs_few_calls():
     i = np.arange(1, 7)
 
