@@ -95,7 +95,7 @@ def _table_of(node: Any) -> Table | None:
 
 
 def _slug(text: str) -> str:
-    """What -k can match."""
+    """A form of the label that -k can match."""
     return re.sub(r"[^\w+]+", "_", re.sub(r"'s\b|(?<=\d),(?=\d)", "", text), flags=re.A).strip("_")
 
 
@@ -158,7 +158,7 @@ def _case(request: pytest.FixtureRequest, benchmark: BenchmarkFixture, solver: s
 
 @pytest.fixture
 def race(_case: Race, solver: str) -> Race:
-    """A skipped case has its `_case` too, as it may be the one that ends the race."""
+    """A skipped case needs its `_case` too, as the last case of a problem starts the timing."""
     if module := missing_module(solver):
         _case.benchmark.skipped = True  # or it warns that it was not used
         pytest.skip(f"{solver.partition(',')[0]} needs {module}, which is not installed")

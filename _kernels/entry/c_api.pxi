@@ -39,7 +39,7 @@ cdef void checked_solve(
 ) noexcept nogil:
     """Does for a compiled caller what the Python layer does for `solve_one`.
 
-    Code compiled against 1.0 would take TTCG_PRECISION for an unknown failure, so it gets none.
+    Code compiled against 1.0 would read TTCG_PRECISION as a failure, so it never gets that status.
     """
     cdef Plan plan
     cdef Workspace work

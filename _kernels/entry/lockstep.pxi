@@ -41,7 +41,7 @@ cdef class Lockstep(Rows):
     cdef object resume  # the caller's greenlet
     cdef char* stack_top  # of the seats; known only under AddressSanitizer
     cdef bint closed
-    # What the seats ask, in the order in which they were suspended.
+    # The points that wait for a value, in the order in which their seats were suspended.
     cdef readonly intptr_t waiting
     cdef cnp.ndarray asked_points, asked_rows
     # The answers, while `answer` runs.
@@ -71,7 +71,7 @@ cdef class Lockstep(Rows):
         return self.asked_points[: self.waiting], self.asked_rows[: self.waiting]
 
     def answer(self, values, gradients):
-        """Runs each solve that waits, until it asks again. A row that ends makes room for one."""
+        """Runs each solve that waits, until it asks again. A new row replaces one that ends."""
         cdef cnp.ndarray f = contiguous(values)
         cdef cnp.ndarray g = None if gradients is None else contiguous(gradients)
         if f.size != self.waiting or g is not None and g.size != self.waiting * self.x.shape[1]:
@@ -118,7 +118,8 @@ cdef class Lockstep(Rows):
 
 @cython.final
 cdef class Seat(PythonCalls):
-    """Solves one row after another. Its solver lies here, so that a switch has less to copy."""
+    """One greenlet, which solves one row after another. Its solver is kept off the stack, so
+    that a switch has less to copy."""
 
     cdef Lockstep batch
     cdef object resume

@@ -17,6 +17,6 @@ cdef recall_native(fun, jac, args, x):
     cdef int x_ndim = cnp.PyArray_NDIM(x)
     for key, native in (<dict>compiled).items():
         if key[0] is fun and key[1] is jac and <int>key[3] == x_ndim and key[4] == 0:
-            # A parallel one may have to wait for its turn, which `run` sees to.
+            # A parallel objective may have to wait for Numba's threads, so it goes through `run`.
             return None if native is None or (<Native>native).parallel else native
     return None

@@ -1,4 +1,4 @@
-# Takes a call of `minimize` with options that it has seen lately straight to the solver.
+# Sends a call of `minimize` straight to the solver, if the same options were checked recently.
 #
 # Filling in that function's defaults and checking them takes longer than a small solve. Even
 # building a key for them takes a tenth as long, so they are compared with each entry in turn.

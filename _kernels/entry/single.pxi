@@ -21,14 +21,14 @@ cdef const intptr_t RELEASE_GIL_FROM = 50_000
 
 @cython.final
 cdef class Watched(PythonCalls):
-    """Adds what watches the iterates."""
+    """Adds the callback and the history."""
 
     cdef object callback
     cdef History history
 
 
 cdef class Outcome:
-    """The base of `Result`. Filling it here spares a small solve a tenth of its time."""
+    """The base of `Result`. Filling it here saves a tenth of a small solve's time."""
 
     cdef public object x, jac
     cdef public double fun, grad_norm, time, _tolerance, _noise, _edm

@@ -1,7 +1,7 @@
-# Lets a callback that needs only some iterates spare a solve the copying of the others.
+# Lets a callback skip iterates, so that the solve does not copy them.
 from libc.stdint cimport int64_t
 
 
 def skip_iterates(Settings settings not None, int64_t count):
-    """Shows the first iterate, and then passes over `count` before each that it shows."""
+    """Shows the first iterate, and then skips `count` before each one that it shows."""
     settings.plan.observer_skips = max(count, 0)

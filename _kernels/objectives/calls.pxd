@@ -32,7 +32,7 @@ cdef inline void begin_calls(Calls* calls, int64_t maxfev, double max_time) noex
 
 
 cdef inline int read_clock(Calls* calls) noexcept nogil:
-    # A reading costs as much as a small objective, so quick calls share one.
+    # Reading the clock costs as much as a small objective, so quick calls share one reading.
     cdef double now = clock_seconds()
     cdef bint quick = now - calls.last_reading < 1e-4 * calls.stride
     calls.stride = 32 if quick and calls.max_time == INFINITY else 1
@@ -70,7 +70,7 @@ cdef inline int call_with_gradient(
 ) noexcept nogil:
     """For an objective that fills g, and may overwrite x. Returns RUNNING or a stop."""
     cdef int64_t before = calls.nfev
-    # A C function that gives up without a word must not pass off stale numbers as g.
+    # If a C function returns without writing g, the old contents must not pass for a gradient.
     g[0] = NAN
     cdef int status = call_once(calls, n, x, g, value)
     if calls.objective.gradient == JOINT:

@@ -1,7 +1,7 @@
 # Gradients by finite differences, with a step for each variable that is measured from f.
 #
-# Each step is fitted so that the second difference over it is one size, `rise`, a set multiple
-# of the noise. So the steps also give the Hessian's diagonal: it is rise / step**2.
+# Every step is fitted to give the same second difference, `rise`, which is a multiple of the
+# noise level. So the steps also give the Hessian's diagonal: it is rise / step**2.
 from libc.float cimport DBL_EPSILON
 from libc.math cimport cbrt, fabs, hypot, isfinite, sqrt
 from libc.stdint cimport int64_t, intptr_t
@@ -20,7 +20,7 @@ from vector.workspace cimport Workspace, allocate, room_for, take, take_vector
 
 cdef enum:
     MOST_TRIES = 8  # to fit one step
-    HARMLESS = 10_000  # roundings: so little noise does no harm, even if it is shape
+    HARMLESS = 10_000  # roundings of f: a noise level below this does no harm, even if overrated
 
 cdef extern from *:
     const double LEAST_NOISE "1e-300"
@@ -34,18 +34,18 @@ cdef struct Differences:
     double* steps
     double* inverse_curvatures
     double* scratch
-    double* start  # x where f was first looked at
+    double* start  # x where the steps were first guessed
     double fitted_at  # |f| when the steps were last fitted
     int64_t gradients_since
-    double rise, forward_share  # a forward step is this share of a central one
+    double rise, forward_share  # the second is a forward step over a central one
 
     double measured_noise, measured_at  # and |f| there
-    double rounding_of_x  # as a change of f
+    double rounding_of_x  # the change in f that rounding x causes
     double first_value, first_size
 
     # Of the last gradient.
     bint second_order
-    double resolution  # the least entry that it could have shown
+    double resolution  # its largest error, among the entries that were lost in the noise
     double taken_at  # f there
     double* offsets  # each variable's move, and the second difference over it
     double* second_differences
@@ -74,7 +74,7 @@ cdef inline double guessed_step(double entry) noexcept nogil:
 
 
 cdef inline void guess_steps(Differences* D, const double* x, double value) noexcept nogil:
-    """From the size of each variable."""
+    """Sets each step from the size of its variable."""
     cdef intptr_t i
     D.free = False
     for i in range(D.sampler.n):
@@ -93,12 +93,12 @@ cdef inline void first_look(Differences* D, const double* x, double value) noexc
         table = first_noise(&line)
     if isfinite(table.noise):
         D.measured_noise, D.measured_at = max(table.noise, DBL_EPSILON * table.spread), fabs(value)
-        if table.crosses_zero:  # so its value is not its size
+        if table.crosses_zero:  # then |f| says nothing of the scale of f
             D.first_size = 1e5 * table.spread
 
 
 cdef inline double measure_noise(Differences* D, const double* x, double value) noexcept nogil:
-    """Looks again, along the fitted steps. Returns the new noise over the old."""
+    """Measures it again, along the fitted steps. Returns the new noise level over the old."""
     cdef Line line = Line(&D.sampler, x, value, D.steps, D.scratch)
     cdef double old = noise_at(D, value)
     cdef double new = noise_again(&line, HARMLESS * max(DBL_EPSILON * fabs(value), D.rounding_of_x))
@@ -128,10 +128,11 @@ cdef inline bint steps_are_stale(const Differences* D, double value) noexcept no
 
 
 cdef inline Aim choose_aim(const Differences* D, double value) noexcept nogil:
-    """Balances noise against truncation, if f's curvature lasts while f changes by `size`."""
+    """Balances noise against truncation error. Assumes that the curvature stays about the same
+    while f changes by `size`."""
     cdef double noise = noise_at(D, value), size = D.first_size, multiple
     if value < D.first_value:
-        size = min(fabs(value), D.first_value - value)  # a constant in f is no part of its size
+        size = min(fabs(value), D.first_value - value)  # leaves out a constant added to f
     multiple = min(max(cbrt(size / noise), 100.0), 1e8)
     return Aim(
         noise, multiple * noise, multiple * multiple * noise, sqrt(sqrt(multiple)), MOST_TRIES
@@ -164,7 +165,7 @@ cdef inline int second_order_gradient(
         if is_fixed(D, i):
             g[i] = D.inverse_curvatures[i] = 0
             continue
-        # Under a limit on calls, every variable must have its turn.
+        # Under a limit on calls, leave two for each of the remaining variables.
         aim.tries = max(1, min(MOST_TRIES, calls_left(calls) // 2 - (n - 1 - i)))
         axis.i, D.steps[i] = i, rescale * D.steps[i]
         if D.fixed_step > 0 or value == 0 < D.first_value and uses("zero reached"):

@@ -23,7 +23,7 @@ cdef inline int evaluate(
 ) noexcept nogil:
     """Computes f and g at x, which the objective may overwrite. Returns RUNNING or a stop.
 
-    Differences are spared where f is above `ceiling`.
+    No differences are taken where f is above `ceiling`.
     """
     if not by_differences(e):
         return call_with_gradient(&e.calls, n, x, g, value)

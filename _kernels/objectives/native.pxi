@@ -41,8 +41,8 @@ cdef double call_numba(intptr_t n, const double* x, double* g, void* data) noexc
 cdef class Native:
     """A compiled objective at `address`. `owner` keeps it, and `data`, alive.
 
-    With `rethrow` it follows Numba's convention: `rethrow(frame_address)` raises what it
-    raised, and in place of any `data` it gets a Frame whose `args` is `data`.
+    With `rethrow`, it has Numba's calling convention, and `rethrow(frame_address)` raises its
+    exception. If there is `data`, the objective then gets a Frame whose `args` is `data`.
     """
 
     cdef void* address
@@ -51,7 +51,7 @@ cdef class Native:
     cdef intptr_t data_entries
     cdef object owner, rethrow
     cdef public bint parallel  # whether it runs threads of its own
-    cdef public bint costly  # whether it is, whatever its data
+    cdef public bint costly  # whether it counts as costly, whatever the size of its data
 
     def __init__(
         self, uintptr_t address, uintptr_t data, owner, GradientSource gradient=JOINT, rethrow=None

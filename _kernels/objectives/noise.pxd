@@ -1,4 +1,4 @@
-# Measures the noise in f: the scatter of a few values on a short line about a parabola.
+# Measures the noise in f: how far a few values on a short line deviate from a parabola.
 from libc.float cimport DBL_EPSILON, DBL_MANT_DIG
 from libc.math cimport INFINITY, NAN, fabs, frexp, hypot, isfinite, ldexp, sqrt
 from libc.stdint cimport int64_t, intptr_t
@@ -10,11 +10,11 @@ from solver.heuristics cimport uses
 
 cdef enum:
     POINTS = 6  # x itself among them
-    NOISE_CALLS = 40  # that a measurement may well take
+    NOISE_CALLS = 40  # a generous estimate of the calls that a measurement takes
     MOST_SHORTENINGS = 8
 
 cdef extern from *:
-    const double ROUNDING_ERROR "0.3"  # its standard deviation, over the unit rounded to
+    const double ROUNDING_ERROR "0.3"  # its standard deviation, in units of the last place
     const double SUSPECT "1e-6"  # of f: more noise than this must be seen on three lines
 
 
@@ -23,7 +23,7 @@ cdef struct Table:
     double spread  # of the values
     double smallest_jump  # between two that differ
     bint crosses_zero
-    bint coarse  # whether f(x) and others repeat, as they do below the resolution of f or of x
+    bint coarse  # whether values repeat, as on a line too short for the precision of f or of x
 
 
 # A line through x. Each variable moves by about `factor` times its step.
@@ -54,7 +54,7 @@ cdef inline bint aim(const Line* line, double factor) noexcept nogil:
 
 
 cdef inline Table tabulate(const Line* line, double factor, bint with_x) noexcept nogil:
-    """Without x, the table is not misled by a value that stands alone, as at a singular point."""
+    """Samples f on the line. Leaving x out avoids an outlier there, as at a singular point."""
     # Uneven places keep a staircase from looking like a straight line.
     cdef double[POINTS] places = [0, 0.173, 0.419, 0.571, 0.829, 1]
     cdef double[POINTS] rises
@@ -98,7 +98,7 @@ cdef inline double lowest_bit(double number) noexcept nogil:
 
 
 cdef inline double third_difference(const double* places, const double* values) noexcept nogil:
-    """Divided, and scaled to have the variance of one value."""
+    """The third divided difference, scaled to have the variance of one value."""
     cdef double weight, total = 0, squares = 0
     cdef int j, k
     for j in range(4):
@@ -121,7 +121,7 @@ cdef inline Table tabulate_visibly(const Line* line, double* factor) noexcept no
         if not isfinite(table.noise):
             factor[0] /= 100
             table = tabulate(line, factor[0], True)
-        elif table.spread == 0 and line.value != 0:  # a floor at exactly 0 is not rounding
+        elif table.spread == 0 and line.value != 0:  # a constant 0 is not due to rounding
             longer = tabulate(line, 30 * factor[0], True)
             if not isfinite(longer.noise):
                 break
@@ -131,7 +131,7 @@ cdef inline Table tabulate_visibly(const Line* line, double* factor) noexcept no
 
 
 cdef inline Table first_noise(const Line* line) noexcept nogil:
-    """For steps that are only a guess. What looks like noise may be f's shape, seen from afar."""
+    """For steps that are only a guess. If they are too long, f's shape looks like noise."""
     cdef double factor = 1, size = fabs(line.value)
     cdef Table table = tabulate_visibly(line, &factor), finer
     while 1e-40 < factor <= 1 and line.sampler.status == RUNNING:
@@ -173,7 +173,7 @@ cdef inline double noise_again(const Line* line, double harmless) noexcept nogil
         elif finer.noise < table.noise / 10:
             table, factor, doubtful = finer, factor / shortening, True
         elif doubtful and table.noise > SUSPECT * fabs(line.value) and not finer.coarse:
-            factor, doubtful = factor / shortening, False  # a logarithm, too, keeps its size
+            factor, doubtful = factor / shortening, False  # a logarithm passes one such test
         else:
             return max(table.noise, finer.noise)
     return table.noise

@@ -20,7 +20,7 @@ cdef enum GradientSource:
     # Differences. The adapter gets g = NULL, and leaves x as it was.
     CENTRAL
     FORWARD
-    ADAPTIVE  # forward while those are good enough
+    ADAPTIVE  # forward while that is accurate enough, then central
 
 
 cdef struct Objective:
@@ -28,7 +28,7 @@ cdef struct Objective:
     void* data
     GradientSource gradient
     const int* failed  # an adapter that meets an error sets this and returns NaN; may be NULL
-    intptr_t data_entries  # in the arrays that come with it; INTPTR_MAX if it is costly anyway
+    intptr_t data_entries  # in the arrays among its args; INTPTR_MAX if it is costly anyway
 
 
 cdef inline bint has_gradient(const Objective* objective) noexcept nogil:

@@ -11,7 +11,7 @@ import sys
 
 
 cdef object unmasked(values):
-    """`values`, with NaN for what is masked. NumPy would convert it to the number beneath."""
+    """`values`, with NaN for what is masked. NumPy's conversion would drop the mask."""
     if cnp.PyArray_CheckExact(values):
         return values
     masks = sys.modules.get("numpy.ma")  # whoever holds a masked array has imported it
@@ -74,7 +74,7 @@ cdef tuple value_and_gradient(pair):
         raise TypeError(f"with jac=True, fun must return a pair (f, g); got {type(pair).__name__}")
     if isinstance(pair[1], float) and cnp.PyArray_Check(pair[0]) and pair[0].size > 1:
         raise TypeError("with jac=True, fun must return a scalar, then the gradient: (f, g)")
-    return pair[0], pair[1]  # like SciPy, pass over whatever follows
+    return pair[0], pair[1]  # like SciPy, ignore any further items
 
 
 cdef class PythonCalls:

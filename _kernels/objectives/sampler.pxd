@@ -13,7 +13,7 @@ cdef struct Sampler:
     Calls* calls
     intptr_t n
     Box box
-    double longest  # distance that a sample may lie from the point
+    double longest  # the greatest distance of a sample from the point
     int status  # RUNNING until a call is refused or fails; every value is NaN from then on
     double* point
     double lowest  # the least finite value seen around the present point,

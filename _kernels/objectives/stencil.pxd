@@ -16,14 +16,14 @@ cdef struct Axis:
 
 
 cdef struct Sample:
-    double offset, quotient  # the true move of the variable, and the change of f over it
+    double offset, quotient  # the variable's move after rounding, and the difference quotient
 
 
 cdef struct Stencil:
     double slope  # NaN if f is finite on neither side
     double bend  # the size of the second difference
     double reach  # the step that it was taken over
-    double offset, second_difference  # the same two, with their signs
+    double offset, second_difference  # `reach` and `bend`, with their signs
     double error  # in the slope, for each unit of noise in f
     bint at_wall  # whether f is the same on one side, and higher on the other
 
@@ -40,7 +40,7 @@ cdef struct Aim:
 cdef struct Fit:
     Stencil stencil
     double step  # for next time
-    bint flat  # whether f shows no change, even over a fair share of the variable
+    bint flat  # whether f shows no change, even over a step as long as `wide_step`
 
 
 cdef inline double shortest_step(double centre) noexcept nogil:
@@ -48,7 +48,7 @@ cdef inline double shortest_step(double centre) noexcept nogil:
 
 
 cdef inline double wide_step(double centre) noexcept nogil:
-    """The farthest to look for a change in f. Beyond it, an objective may well raise."""
+    """The farthest to look for a change in f. Farther out, an objective may raise an exception."""
     return 0.2 * max(1.0, fabs(centre))
 
 
@@ -70,7 +70,7 @@ cdef inline double room_towards(const Axis* axis, double sign) noexcept nogil:
 
 
 cdef inline double open_side(const Axis* axis, double span) noexcept nogil:
-    """Upward if `span` fits there, and else the side with more room."""
+    """1 if `span` fits above x, and else the sign of the side with more room."""
     return 1 if room_towards(axis, 1) >= min(span, room_towards(axis, -1)) else -1
 
 
@@ -126,7 +126,7 @@ cdef inline Fit fit_step(const Axis* axis, double step, const Aim* aim) noexcept
         if axis.sampler.status != RUNNING:
             break
         if fit.flat and found.at_wall and found.bend > 100 * aim.noise:
-            break  # on a flat floor, whose wall is no part of the slope here
+            break  # f is flat here, and an increase farther out is not part of the slope
         if not (isfinite(found.slope) and isfinite(found.bend)):
             ratio, too_long = 0.01, step
         else:

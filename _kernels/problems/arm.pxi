@@ -6,7 +6,7 @@ from libc.stdint cimport intptr_t, uintptr_t
 
 cdef struct Aim:
     const double* lengths
-    double* rises  # scratch, an entry for each link
+    double* rises  # scratch: the vertical extent of each link
     double x, y, nearest_x, nearest_y, tolerance
 
 

@@ -23,7 +23,7 @@ cdef struct Plan:
     double c2_with_memory
     bint free_search  # whether a search may pass over a Wolfe step for a better one
     double difference_step  # absolute; 0 scales the step to each variable
-    int64_t observer_skips  # iterates passed over between two that the observer sees
+    int64_t observer_skips  # iterates skipped between two that the observer sees
 
 
 cdef inline const char* make_plan(const ttcg_options* given, Plan* plan) noexcept nogil:
@@ -55,7 +55,7 @@ cdef inline bint is_word(const char* text, const char* word) noexcept nogil:
 
 
 cdef inline void choose_wolfe_constants(Plan* plan) noexcept nogil:
-    # A constant left to the preset gives way to one that the caller chose.
+    # If the caller chose only one constant, the other is adjusted to keep c1 < c2.
     cdef ttcg_options* options = &plan.options
     plan.c2_with_memory = options.c2
     plan.free_search = plan.fast and isnan(options.c1) and isnan(options.c2)

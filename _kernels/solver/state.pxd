@@ -38,7 +38,7 @@ cdef struct Ending:
     Model model  # the last that was measured
     double last_value  # f there
     int idle_steps  # in a row, whose decrease was lost in the noise
-    int repeats  # of the measurement, without clear progress between
+    int repeats  # measurements with no clear progress since the one before
     Workspace work
     double* inverse  # for `measure_basis`; NULL unless the inverse Hessian is wanted
     bint has_inverse
@@ -128,7 +128,7 @@ cdef inline int begin(Solver* s, Workspace* work, const double* x0) noexcept nog
 
 
 cdef inline int refine_gradient(Solver* s) noexcept nogil:
-    """Takes second-order differences where the solve stands. Returns RUNNING or a stop."""
+    """Takes second-order differences at the present point. Returns RUNNING or a stop."""
     cdef Iterate* it = &s.iterate
     cdef Differences* D = &s.evaluator.differences
     cdef double* refined = trial_gradient(it)[0]
@@ -156,7 +156,7 @@ cdef inline bint is_success(int status) noexcept nogil:
 
 
 cdef inline int observe(Solver* s, int status) noexcept nogil:
-    """Shows the iterate to the observer, whose word counts unless the solve has stopped."""
+    """Shows the iterate to the observer, which may stop a solve that is still running."""
     cdef Iterate* it = &s.iterate
     cdef ttcg_result progress
     cdef int wish

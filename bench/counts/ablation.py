@@ -36,7 +36,7 @@ def heuristics() -> list[str]:
 
 
 def _count_fits(set_name: str) -> Calls:
-    """With no gradient. A run that is wrong, or right but denied, counts as lost."""
+    """With no gradient. A run is lost if it is wrong, or right but reported as a failure."""
     if set_name == "fits":
         runs = {name: fits.attempt(name, gradient_free.ours()) for name in fits.NAMES}
     else:
@@ -61,7 +61,7 @@ def count(set_name: str, without: str, memory: int | None) -> Calls:
         }
         return {name: r.nfev if r.success else None for name, r in results.items()}
     problems = _load(set_name)
-    if without:  # what is not solved with every heuristic would take most of the time
+    if without:  # skip problems that fail even with every heuristic: they take the longest
         problems = [p for p in problems if usual[p.name]]
     return {p.name: count_calls(p, ours(memory=memory)) for p in problems}
 

@@ -1,6 +1,6 @@
 """Fits with no gradient given, beside SciPy and iminuit: ``python bench/count.py fits [fit ...]``.
 
-An answer is right if f there exceeds the reference minimum by at most 1% of the rise that marks
+An answer is right if f there exceeds the reference minimum by at most 1% of the increase in f at
 one standard error. That puts every parameter within a tenth of its standard error. The reference
 comes from Nelder-Mead and iminuit, run to exhaustion from the parameters that made the data.
 A false success is a claim of success for an answer that is not right. From Python:
@@ -34,7 +34,7 @@ _VERSIONS = "-".join(map(version, ["scipy", "iminuit"]))
 
 @dataclass(frozen=True)
 class Attempt:
-    excess: float  # of f over the reference minimum, in rises of one standard error
+    excess: float  # of f over the reference minimum, in units of the increase at one standard error
     success: bool
     status: str
     calls: int
@@ -85,7 +85,7 @@ def attempt(name: str, solver: Solver, seed: int = 0) -> Attempt:
     found = run(solver, fit.f, fit.x0, fit.bounds)
     with np.errstate(all="ignore"):
         excess = (float(fit.f(found.x)) - float(fit.f(reference(name, seed)))) / fit.rise
-    # Far below the reference lies only a point outside the model's domain.
+    # A value far below the reference can only come from outside the model's domain.
     excess = excess if excess > -1 else np.inf
     return Attempt(excess, found.success, found.status, found.calls)
 

@@ -1,4 +1,4 @@
-"""One turn at a call, and the conditions that it runs under."""
+"""Times one turn, in which a short call is repeated, and sets the conditions for it."""
 
 from __future__ import annotations
 

@@ -24,7 +24,7 @@ def same_minimum(
 ) -> Callable[[Any], bool]:
     """An answer must pass the gradient test anew, and have the value of the first right one.
 
-    That is ours, unless -k has left it out.
+    The first is ours, unless -k has left it out.
     """
 
     def is_right(answer: Any) -> bool:
@@ -33,7 +33,7 @@ def same_minimum(
         value = fg(x, g)
         if bounds is not None:
             g = np.clip(g, x - bounds[:, 1], x - bounds[:, 0])
-        slack = 1.01 if is_ours(race.solver) else 2  # a peer's own test is only near to ours
+        slack = 1.01 if is_ours(race.solver) else 2  # a peer's test differs a little
         if not np.linalg.norm(g) <= slack * gtol:
             return False
         require_same_value(race, value)

@@ -23,7 +23,7 @@ from .plan import Plan
 from .tables import ONE_THREAD, OURS, Table, is_ours, is_peer
 
 NEAR = 1.3  # a peer within this factor of the fastest one might be the fastest
-LAPS_BEHIND, SHARE_BEHIND = 2, 0.1  # the turns, and the share of the time, of one far behind
+LAPS_BEHIND, SHARE_BEHIND = 2, 0.1  # turns and share of the time for a much slower peer
 LEAST_SHARE_RIGHT = 0.99  # of a batch's rows, for it to be compared
 
 T = TypeVar("T")
@@ -157,7 +157,7 @@ class Race:
             return False
         if entry.turns:
             return entry.spent < allowed
-        # Beside a short solve, a long first run may have been all set-up.
+        # If the solve is short, a long first run may have been all set-up.
         beside_short = min(other.seconds for other in self.entries.values()) < TURN
         return bool(ahead) or entry.first < allowed or beside_short
 

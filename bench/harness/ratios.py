@@ -33,7 +33,7 @@ def duration(seconds: float) -> str:
 
 
 def family(solver: str) -> str:
-    """A peer's name less its setting."""
+    """A peer's name without its setting."""
     return solver.partition(",")[0] if is_peer(solver) else solver
 
 
@@ -51,7 +51,7 @@ class Standings:
         }
 
     def times(self) -> Times:
-        """Of right answers. Of a peer's settings, the fastest counts."""
+        """The times of right answers. Each peer gets that of its fastest setting."""
         times: Times = defaultdict(dict)
         for problem, row in self.entries.items():
             for solver, entry in row.items():
@@ -61,7 +61,7 @@ class Standings:
         return times
 
     def ratios(self, fastest: bool = False) -> Times:
-        """Over our time, where both are right. The peers come first."""
+        """Each solver's time divided by ours, where both are right. The peers come first."""
         times = self.times()
         ours, peers = times.pop(OURS, {}), [solver for solver in times if is_peer(solver)]
         least = {p: min((times[peer].get(p, inf) for peer in peers), default=inf) for p in ours}

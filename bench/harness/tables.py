@@ -28,7 +28,7 @@ class Table:
     name: str  # as --tables takes it
     title: str
     problems: Mapping[str, Any]  # by label
-    # Those beside ours, or a function that gives them for a problem. What follows a comma in a
+    # The other solvers, or a function that gives them for a problem. What follows a comma in a
     # peer's name is a setting.
     peers: Sequence[str] | Callable[[Any], Sequence[str]] = ()
     variants: bool = False  # whether each setting of --ours takes part

@@ -15,7 +15,7 @@ Objective = Callable[[np.ndarray, np.ndarray], float]
 
 
 def _cached(term: Term) -> Callable[[Objective], Objective]:
-    """Numba's cache knows a closure again only if it holds plain functions, not jitted ones."""
+    """Numba's cache recognises a closure only if it holds plain functions, not jitted ones."""
     register_jitable(term)
 
     def compile_loop(loop: Objective) -> Objective:

@@ -1,7 +1,7 @@
 """Reads a large price file, beside pandas alone. Time and peak memory exclude the imports.
 
-`read_prices` is set beside pandas reading the table, and the whole command beside pandas reading
-it and taking the covariance.
+`read_prices` is compared with pandas reading the table. The whole command is compared with pandas
+reading it and taking the covariance.
 """
 
 from __future__ import annotations

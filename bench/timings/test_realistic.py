@@ -93,6 +93,6 @@ def test_realistic(race, problem, solver):
         call = partial(ours, x0, gtol=gtol, **race.options)
     else:
         stopping = _Stopping(fg, gtol)
-        solve = with_gradient.PEERS[solver](stopping, x0, 1e-4 * gtol)  # its test is out of the way
+        solve = with_gradient.PEERS[solver](stopping, x0, 1e-4 * gtol)  # so ours is met first
         call = partial(stopping.run, solve, x0)
     race.run(call, same_minimum(race, fg, gtol))

@@ -33,10 +33,10 @@ typedef enum {
     TTCG_UNBOUNDED = 11,
     TTCG_BAD_PRECONDITIONER = 12,
     TTCG_OBJECTIVE_ERROR = 13,
-    TTCG_PRECISION = 14 /* a success, as are the first three from 0 */
+    TTCG_PRECISION = 14 /* a success, as are TTCG_GTOL, TTCG_FTOL and TTCG_XTOL */
 } ttcg_status;
 
-/* For `gtol`: 1e-6, or with the fast preset less where f is too small for that to tell. */
+/* For `gtol`: 1e-6. The fast preset tightens it where f itself is very small. */
 #define TTCG_CHOOSE_GTOL (-DBL_MAX)
 /* For `memory`: the solver chooses. */
 #define TTCG_CHOOSE_MEMORY INT64_MIN
@@ -55,7 +55,7 @@ typedef struct {
     ttcg_preconditioner precondition; /* or a function, or NULL */
     void *precondition_data;
     const double *bounds; /* n pairs of (lower, upper), where an infinity is no bound; or NULL */
-    int64_t differences;  /* if not 0, fun gets g = NULL, and finite differences stand in */
+    int64_t differences;  /* if not 0, fun gets g = NULL, and the solver takes differences */
 } ttcg_options;
 
 typedef struct {

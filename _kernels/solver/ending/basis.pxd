@@ -1,8 +1,8 @@
 # Measures the Hessian along a basis of conjugate directions, by a Cholesky factorisation that
 # measures each row as it needs it: n(n - 1)/2 values besides a central gradient, or n gradients.
 #
-# Where a pivot is lost in the errors of its terms, its conjugate direction is probed afresh, at
-# its own length. So a narrow valley is measured along its floor, as no Hessian on the axes could.
+# Where cancellation leaves a pivot smaller than its error, the conjugate direction is probed
+# directly. That finds the curvature along a narrow valley, which probes on the axes cannot.
 from libc.math cimport INFINITY, copysign, fabs, isfinite, sqrt
 from libc.stdint cimport intptr_t
 from libc.string cimport memcpy, memset
@@ -18,8 +18,8 @@ from vector.workspace cimport Workspace, allocate, release, room_for, take, take
 
 cdef extern from *:
     const int MOST_SWEEPS "8"
-    const double LONGEST_REUSED "1e3"  # times the target: a second difference of the gradient's
-    const double LEAST_PIVOT "3e-3", LEAST_NOISY_PIVOT "0.1"  # of the terms that it is left of
+    const double LONGEST_REUSED "1e3"  # largest second difference to reuse, over the target
+    const double LEAST_PIVOT "3e-3", LEAST_NOISY_PIVOT "0.1"  # over the sum of its terms
 
 cdef struct Basis:
     const Site* site
@@ -27,7 +27,8 @@ cdef struct Basis:
     intptr_t n, count
     bint by_values  # whether values gave any curvature
     double* newton
-    double* inverse  # n * n entries and then n, the largest level move of each variable; or NULL
+    # NULL, or n * n entries and then n for each variable's largest move along a level direction.
+    double* inverse
     double* vectors  # as they were probed
     Probe* probes
     double* factor  # by rows
@@ -40,7 +41,7 @@ cdef struct Basis:
 cdef inline bint measure_basis(
     const Site* site, Model* model, double* newton, double* inverse, bint reuse
 ) noexcept nogil:
-    """`reuse` takes the axes from the last differences. Returns `by_values`."""
+    """With `reuse`, the last gradient's differences serve as probes. Returns `by_values`."""
     cdef Differences* D = &site.evaluator.differences
     cdef intptr_t i, late, n = site.n
     cdef Workspace work
@@ -93,7 +94,7 @@ cdef inline void add_axis(
     cdef int sweep
     memset(u, 0, B.n * sizeof(double))
     u[axis] = step if reuse and step != 0 else copysign(site.steps[axis], -site.g[axis])
-    if D.is_flat[axis]:  # its step has grown wide, which is no measure for the probes
+    if D.is_flat[axis]:  # its step has grown very long, and must not set the probes' length
         site.steps[axis] /= site.farthest
     if not (reuse and (is_held(B, u, &found) or is_visible(site, curvature) and (
         curvature <= LONGEST_REUSED * site.target and room_along(site.sampler, site.x, 1, u) >= 2
@@ -137,7 +138,7 @@ cdef inline bint is_held(const Basis* B, const double* u, const Probe* found) no
 cdef inline double eliminate(
     Basis* B, const double* u, const Probe* found, double* error
 ) noexcept nogil:
-    """Makes u conjugate to the basis. Returns its curvature, and the least that is believed."""
+    """Makes u conjugate to the basis. Returns its curvature, and sets that value's error."""
     cdef intptr_t i, j, k, n = B.n
     cdef double* row = B.factor + B.count * n
     cdef double pivot = found.curvature, terms = found.curvature, squares = 1
@@ -165,7 +166,8 @@ cdef inline double eliminate(
 cdef inline double mixed_difference(
     Basis* B, const double* u, const Probe* found, intptr_t j
 ) noexcept nogil:
-    """From the product, from one value, or from four where a probe may be long."""
+    """u.Hv for the j-th basis vector v. It comes from the Hessian product if there is one, and
+    else from one value of f, or from four where a probe may be long."""
     cdef const double* other = B.vectors + j * B.n
     cdef const Probe* known = &B.probes[j]
     cdef double total = 0
@@ -248,7 +250,7 @@ cdef inline void look_for_saddle(Basis* B, const double* v) noexcept nogil:
 
 cdef inline void note_finding(Basis* B, const double* v, const Probe* found) noexcept nogil:
     B.model.finding = max(B.model.finding, found.finding)
-    if found.finding == SADDLE:  # where both ways are as good, the positive one suits most fits
+    if found.finding == SADDLE:  # in a tie go forward, as most fits want positive parameters
         B.site.sampler.lowest = INFINITY
         change_along(
             B.site, 2 if not found.central else -1 if found.slope > UNSEEN * B.site.noise else 1, v

@@ -21,7 +21,7 @@ from vector.passes cimport dot
 
 cdef enum:
     CLEAR_PROGRESS = 1000  # times the noise
-    MOST_REPEATS = 10  # of an ending without that, or on a ridge or an edge, where they never cease
+    MOST_REPEATS = 10  # endings without clear progress, or at a kink or the domain's edge
 
 cdef extern from *:
     const double CURVATURE_ERROR "0.01"  # relative
@@ -84,7 +84,7 @@ cdef inline int take_step(Solver* s, Step step) noexcept nogil:
     if step != NEWTON_STEP:
         for i in range(it.space.n):
             it.d[i] = sampler.lowest_point[i] - it.x[i]
-        # So gentle a slope tells the search that the sample is far short of the minimum.
+        # Half the secant's slope makes f look concave, so the search goes on beyond the sample.
         it.slope, s.direction.past = (sampler.lowest - it.value) / 2, NOTHING
         sampler.lowest = INFINITY
     it.direction_length = length(it.space.n, it.d, dot(&it.space, it.d, it.d))
@@ -102,7 +102,7 @@ cdef inline int take_step(Solver* s, Step step) noexcept nogil:
 
 
 cdef inline bint still_holds(Model* model, Step step, double decrease) noexcept nogil:
-    """Updates the model after a step. As far as it foretold the decrease, nothing is left."""
+    """Updates the model after a step. The better it predicted the decrease, the less remains."""
     cdef double edm = model.edm
     model.value, model.has_step = model.value - decrease, False
     if step == NEWTON_STEP and decrease > 0 and edm > UNSEEN * model.noise:

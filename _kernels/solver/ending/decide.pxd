@@ -9,10 +9,10 @@ from solver.heuristics cimport uses
 from ttcg_types cimport TTCG_GTOL, TTCG_NONFINITE_REGION, TTCG_PRECISION, TTCG_STALLED
 
 cdef extern from *:
-    # What is left of an exact fit is only squares of rounding errors: so many times the noise,
-    const double EXACT_FIT "1e3"
-    const double ROUNDING_SQUARED "1e-24"  # which is at most this share of f's decrease
-    const double MOST_NOISE "1e-4"  # of f or its decrease: more may be its shape, as a staircase's
+    # At an exact fit, f is a sum of squared rounding errors.
+    const double EXACT_FIT "1e3"  # the largest such f, over the noise level
+    const double ROUNDING_SQUARED "1e-24"  # the largest such noise level, over f's decrease
+    const double MOST_NOISE "1e-4"  # of f or its decrease: more may be real steps in f
 
 
 cdef enum Step:
@@ -21,10 +21,10 @@ cdef enum Step:
     TO_LOWEST_SAMPLE
 
 
-# The tolerances, and how the solve stands with them.
+# The state of the solve, relative to its tolerances.
 cdef struct Standing:
     bint gradient_is_small, by_differences, verifies
-    double negligible  # a decrease that the tolerance does not ask for
+    double negligible  # a decrease that is too small to matter at this tolerance
     double total_decrease, sample_decrease  # so far, and from here to the lowest sample
     bint may_step
     bint may_resume  # whether the loop has something new to try
@@ -38,7 +38,7 @@ cdef struct Decision:
 
 cdef inline bint has_vanished(const Model* m, const Standing* now) noexcept nogil:
     """Whether a loss that is never negative has reached 0, where its shape does not matter.
-    A value of -0.0 is no such loss, but a negative one that has underflowed."""
+    A value of -0.0 does not count, as it is a negative number that has underflowed."""
     return (
         not signbit(m.value) and now.sample_decrease <= m.value <= EXACT_FIT * m.noise
         and (m.value == 0 or m.at_last_digits or m.noise <= ROUNDING_SQUARED * now.total_decrease)

@@ -17,7 +17,7 @@ from ttcg_types cimport TTCG_NO_MEMORY, TTCG_OBJECTIVE_ERROR
 from vector.workspace cimport allocate, release, room_for, take_vector
 
 cdef enum:
-    USUAL_ROUNDINGS = 30  # of f, in a sum
+    USUAL_ROUNDINGS = 30  # the noise level that is assumed for f, in roundings
     MOST_PASSES = 9
     GROWTH = 10  # of the second differences, from one pass to the next
 
@@ -51,7 +51,7 @@ cdef inline int close_inverse(Solver* s, int status) noexcept nogil:
 
 
 cdef inline bint from_gradients(Solver* s, int* stop) noexcept nogil:
-    """Where the values bear out every secant, the noise need not be measured."""
+    """If f's values agree with every difference of gradients, the noise need not be measured."""
     cdef Differences* D = &s.evaluator.differences
     cdef Model model = Model(0, 0, 0, REGULAR, 0, False, False, False)
     if by_differences(&s.evaluator) or not open_sampling(s):
@@ -107,7 +107,8 @@ cdef inline void lengthen_probes(Site* site) noexcept nogil:
 
 
 cdef inline void mark_undetermined(const Site* site, double* inverse) noexcept nogil:
-    """A level direction moves an undetermined variable farther than f could fail to notice."""
+    """A variable is undetermined if a level direction moves it so far that, by its variance,
+    f should have changed visibly. Its variance becomes inf, and its covariances NaN."""
     cdef intptr_t i, j, n = site.n
     cdef double move
     for i in range(n):

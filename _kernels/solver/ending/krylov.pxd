@@ -1,5 +1,5 @@
 # Measures the Newton step where n is too large for a basis: by linear conjugate gradients, on
-# differences of the gradient. First, one scattered probe shows a kink or a wrong gradient.
+# differences of the gradient. First, one pseudo-random probe tests for a kink or a wrong gradient.
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t, intptr_t
 
@@ -24,7 +24,7 @@ cdef inline void measure_krylov(
     cdef double* z = it.trial_x
     cdef double rz, alpha, beta, first_rz = 0
     cdef int64_t k
-    for i in range(n):  # a variable near a bound moves less, so that it holds no other back
+    for i in range(n):  # a variable near a bound moves less, or it would shorten the whole probe
         p[i] = min(room(site.sampler, it.x, i) / wide_step(it.x[i]), 1.0) * site.steps[i]
         p[i] *= scatter(i) / sqrt(<double>n)
     site.product = NULL
@@ -33,7 +33,7 @@ cdef inline void measure_krylov(
     if not fabs(found.slope - dot(&it.space, it.g, p)) <= 2 * UNSEEN * site.noise:
         model.finding = max(model.finding, LOWER_NEARBY)
     cdef double size = kernels.largest(n, p), margin = 3 * size
-    for i in range(n):  # variables that a probe could push onto a bound count by themselves
+    for i in range(n):  # variables within a probe of a bound are left out, and estimated singly
         residual[i], it.d[i] = it.g[i] if room(site.sampler, it.x, i) > margin else 0, 0
         model.edm += n * ((it.g[i] - residual[i]) * size) ** 2 / (2 * site.target)
     site.product = trial_gradient(it)[0]

@@ -21,8 +21,8 @@ from vector.kernels cimport kernels
 from vector.workspace cimport Workspace, allocate, release, room_for, take_vector
 
 cdef enum:
-    LARGEST_MODEL = 4_000_000  # whose vectors take 400 MB
-    REFIT_FROM = 30  # times more or less noise than the steps were fitted to
+    LARGEST_MODEL = 4_000_000  # variables; the vectors for a model then take 400 MB
+    REFIT_FROM = 30  # the steps are fitted again if the noise level changes by this factor
     MOST_REFITS = 3
 
 cdef extern from *:
@@ -45,7 +45,7 @@ cdef inline Site site_of(Solver* s) noexcept nogil:
 
 
 cdef inline bint open_sampling(Solver* s) noexcept nogil:
-    """With a supplied gradient, where nothing has been measured. Returns whether there is room."""
+    """Prepares to sample f where the gradient is supplied. Returns False if out of memory."""
     release(&s.evaluator.differences.work)
     return s.iterate.space.n <= LARGEST_MODEL and open_differences(
         &s.evaluator.differences, &s.evaluator.calls, s.iterate.space.n, s.iterate.box,
@@ -54,7 +54,7 @@ cdef inline bint open_sampling(Solver* s) noexcept nogil:
 
 
 cdef inline bint find_noise(Solver* s) noexcept nogil:
-    """Returns False if there is no room for that."""
+    """Returns False if out of memory."""
     cdef Iterate* it = &s.iterate
     cdef Differences* D = &s.evaluator.differences
     cdef double change
@@ -68,7 +68,7 @@ cdef inline bint find_noise(Solver* s) noexcept nogil:
         change = measure_noise(D, it.x, it.value)
         if 1.0 / REFIT_FROM < change < REFIT_FROM and D.second_order and D.taken_at == it.value:
             break
-        if change >= REFIT_FROM:  # the memory holds what was only noise
+        if change >= REFIT_FROM:  # the stored pairs came from gradients that were mostly noise
             s.direction.past = NOTHING
         if D.sampler.status == RUNNING:
             D.sampler.status = refine_gradient(s)
@@ -76,7 +76,7 @@ cdef inline bint find_noise(Solver* s) noexcept nogil:
 
 
 cdef inline bint has_reached_zero(const Iterate* it, const Differences* D) noexcept nogil:
-    """Whether f is exactly 0 after every variable has moved. No saddle is met so by chance."""
+    """Whether f is exactly 0 after every variable has moved. A saddle there is very unlikely."""
     cdef intptr_t i
     for i in range(it.space.n):
         if it.x[i] == D.start[i]:

@@ -6,15 +6,15 @@ from objectives.sampler cimport Sampler
 
 cdef enum:
     UNSEEN = 10  # times the noise level: a smaller change of f cannot be told from noise
-    VISIBLE = 100  # and the least second difference that is believed
+    VISIBLE = 100  # times the noise level: the least second difference that is trusted
     BASIS_UP_TO = 200  # variables, for which every direction is measured
 
-# What f is like around the point. A later one overrides an earlier.
+# What f is like around the point. A finding overrides those listed before it.
 cdef enum Finding:
     REGULAR  # it curves upward smoothly in every direction
     NOT_UNIQUE  # it is level in some direction
-    UNUSED_VARIABLE  # it is level along an axis, as far as was looked
-    UNRESOLVED  # in some direction, neither curvature nor levelness could be shown
+    UNUSED_VARIABLE  # it is level along an axis, at every point that was tried
+    UNRESOLVED  # in some direction, it could be shown neither to curve nor to be level
     LOWER_NEARBY
     PLATEAU  # it has ceased to depend on a variable
     KINK
@@ -38,7 +38,7 @@ cdef struct Site:
     const double* x
     const double* g  # the whole gradient
     double value, noise
-    double target, longest_secant  # second differences: to aim for, and to accept from gradients
+    double target, longest_secant  # second differences: the aim, and the largest from gradients
     double* steps  # a short move for each variable
-    double farthest  # that a probe may go, in steps
+    double farthest  # the longest probe, in multiples of `steps`
     double* product  # the Hessian times the last probe, where gradients are used; else NULL

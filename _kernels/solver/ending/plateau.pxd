@@ -14,7 +14,7 @@ cdef enum:
     BISECTIONS = 10
 
 cdef extern from *:
-    const double NARROW "1e-9"  # of a variable: a box so narrow as good as fixes it
+    const double NARROW "1e-9"  # of a variable: between bounds this close, it counts as fixed
 
 
 cdef inline void examine_flat_axes(const Site* site, Model* model) noexcept nogil:
@@ -42,7 +42,7 @@ cdef inline double change_at(const Site* site, intptr_t i, double entry) noexcep
 
 
 cdef inline Finding examine_axis(const Site* site, intptr_t i, double start) noexcept nogil:
-    """Looks to either side, and back towards the start and 0: farther out, f may well raise."""
+    """Samples f on either side, then towards the start and 0. Elsewhere, f might raise an error."""
     cdef double x = site.x[i], wide = wide_step(x), unseen = UNSEEN * site.noise
     cdef double[2] sides = [x - wide, x + wide]
     cdef double[2] ends = [start, x / 1000]
@@ -62,7 +62,7 @@ cdef inline Finding examine_axis(const Site* site, intptr_t i, double start) noe
 
 
 cdef inline bint finds_edge(const Site* site, intptr_t i, double far) noexcept nogil:
-    """Whether f has changed by there. If it is higher, bisection looks for a dip on the way."""
+    """Whether f differs at `far`. If it is higher, bisection looks for a lower value in between."""
     cdef double middle, near = site.x[i], unseen = UNSEEN * site.noise
     cdef double change = change_at(site, i, far)
     cdef int _

@@ -51,7 +51,7 @@ cdef inline bint is_visible(const Site* site, double size) noexcept nogil:
 
 
 cdef inline Probe probe(const Site* site, double* v) noexcept nogil:
-    """Rescales v, and may reverse it. A gradient serves where the values agree with it."""
+    """Rescales v, and may reverse it. Uses a supplied gradient if the values agree with it."""
     cdef Probe found
     if reach(site, v, -1) > 4 * reach(site, v, 1):
         scale(site, v, -1)
@@ -115,7 +115,7 @@ cdef inline Probe parabola(
 
 
 cdef inline Probe fit_length(const Site* site, double* v) noexcept nogil:
-    """Rescales v until the second difference over it is near the target, or says what forbids."""
+    """Rescales v until its second difference is near the target. The finding names any obstacle."""
     cdef double most = reach(site, v, 1), both_ways = min(most, reach(site, v, -1))
     cdef double size, length = 1, too_short = 0, too_long = INFINITY
     cdef Finding obstacle = REGULAR
@@ -144,8 +144,8 @@ cdef inline Probe fit_length(const Site* site, double* v) noexcept nogil:
 
 
 cdef inline Probe check_shape(const Site* site, double* v, Probe whole) noexcept nogil:
-    """Compares the probe with its half, which shows a kink and takes out the higher terms.
-    While a quartic term rules, as along a curved valley, v is halved."""
+    """Repeats the probe at half the length, to detect a kink and for Richardson extrapolation.
+    While a quartic term dominates, as along a curved valley, v is halved."""
     cdef Probe half
     cdef double kept, least = VISIBLE * site.noise
     while whole.finding == REGULAR and whole.curvature >= least:
@@ -169,7 +169,7 @@ cdef inline Probe check_shape(const Site* site, double* v, Probe whole) noexcept
 
 
 cdef inline bint is_level(const Site* site, const double* v, double slope) noexcept nogil:
-    """Whether the slope, which may be noise, is nothing even over the variables' own sizes."""
+    """Whether slope and noise are negligible, even over a move as large as the variables."""
     cdef double size, length = room_along(site.sampler, site.x, 1, v)
     cdef intptr_t i
     length += room_along(site.sampler, site.x, -1, v)

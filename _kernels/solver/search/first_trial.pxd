@@ -8,12 +8,12 @@ cdef enum:
     CYCLE_PLACES = 4
 
 cdef extern from *:
-    # With one variable, a move by its own size would land on 0, where many a model is singular.
+    # With one variable, a move by its own size would land on 0, where many models are singular.
     const double SHORT_OF_ZERO "0.9"
 
 
 # In a valley, the directions after each restart run alternately across it and along it. So
-# the same place in the last cycle foretells a step better than the step just taken does.
+# the step at the same place in the last cycle is a better guide than the step just taken.
 cdef struct Cycle:
     int64_t place  # directions since the last restart
     double[CYCLE_PLACES] curvatures  # 0 where none is known
@@ -30,8 +30,9 @@ cdef inline double next_step(
 ) noexcept nogil:
     """The first trial along a direction with this slope and squared length.
 
-    The last step met `curvature`, and its length times its slope was `fall`. The trial is a
-    geometric mean of the steps that would repeat a curvature and that fall.
+    The last step measured `curvature`, and `fall` was its predicted change in f: step times slope.
+    The trial is a geometric mean of two steps. One is exact at a known curvature, and the other
+    repeats that predicted change.
     """
     cdef double by_fall = fall / slope, by_curvature
     if cycle.place < CYCLE_PLACES:
@@ -51,8 +52,8 @@ cdef inline double blind_distance(
 ) noexcept nogil:
     """How far to try when no curvature is known.
 
-    That is the size of the variables that the direction moves, so that a large one does not
-    fling a small one onto a plateau, unless f suggests far less.
+    That is the size of the variables that the direction moves, unless f / slope is far smaller.
+    The size of all of x could carry a small variable onto a plateau.
     """
     cdef double size = min(x_length, max(1.0, moving_size)) if x_length > 0 else 1
     if not uses("scaled start"):

@@ -11,7 +11,7 @@ cdef struct Point:
 cdef inline double model_minimum(const Point* a, const Point* b, double noise) noexcept nogil:
     """The minimum's place, where `a` is 0 and `b` is 1; INFINITY if the model has none.
 
-    The function must fall from `a` towards `b`. A quadratic is reproduced exactly.
+    The function must decrease from `a` towards `b`. A quadratic is reproduced exactly.
     """
     # Units in which the slope at `a` is -1 keep the squares below from overflowing.
     cdef double unit = -1 / (a.slope * (b.step - a.step))

@@ -21,10 +21,10 @@ cdef extern from *:
 cdef enum Verdict:
     TRY_NEXT
     WOLFE  # the trial meets both conditions
-    AT_LIMIT  # f still falls at the trial, but no longer step is allowed, or wise
-    UNBOUNDED  # f fell below `floor`
-    EXHAUSTED  # no acceptable step can be told apart
-    BLOCKED  # f falls right up to where it stops being finite
+    AT_LIMIT  # f still decreases at the trial, but a longer step is forbidden or unsafe
+    UNBOUNDED  # f is below the lower limit, `floor`
+    EXHAUSTED  # the search gave up without an acceptable step
+    BLOCKED  # f decreases right up to where it stops being finite
     CONTRADICTED  # the values change smoothly, but not as the slopes say
 
 
@@ -36,7 +36,7 @@ cdef struct Search:
     bint past_breakpoint  # whether the trial lies beyond a corner of a projected path
     bint stays_interior  # whether to stop short of where f is not finite
     double noise, largest_value
-    # `low` has sufficient decrease, and f falls from it towards `high`.
+    # `low` has sufficient decrease, and f decreases from it towards `high`.
     Point low, high, lowest
     bint bracketed
     double next_step
@@ -151,7 +151,7 @@ cdef inline bint within_tenth(double a, double b) noexcept nogil:
 
 
 cdef inline bint contradicts_slopes(Search* search, const Point* trial) noexcept nogil:
-    """Whether trials of several lengths lie on one line that the steady slope denies."""
+    """Whether trials of several lengths lie on a line whose slope is not the reported one."""
     cdef Point* origin = &search.origin
     cdef double rise = trial.value - origin.value
     if not within_tenth(trial.slope, origin.slope) or trial.step > search.suspect.step / 2 > 0:
@@ -167,7 +167,10 @@ cdef inline bint contradicts_slopes(Search* search, const Point* trial) noexcept
 
 
 cdef inline void learn_noise(Search* search, const Point* trial) noexcept nogil:
-    """Takes a rise for rounding if it is small, and the slopes cannot account for it."""
+    """Counts an increase in f as rounding if it is small, and the slopes cannot explain it.
+
+    The limits keep `noise` under 2e-6 of |f|, or 2e-12 of the largest |f| among the iterates.
+    """
     cdef Point* low = &search.low
     cdef double expected = fabs(trial.step - low.step) * max(fabs(trial.slope), fabs(low.slope))
     cdef double error = fabs(trial.value - low.value) + expected
@@ -199,7 +202,7 @@ cdef inline bint rests_on_values(const Search* search) noexcept nogil:
 
 
 cdef inline Verdict extend(Search* search, const Point* behind) noexcept nogil:
-    """Chooses a step beyond `low`, where f still falls."""
+    """Chooses a step beyond `low`, where f still decreases."""
     cdef double t = model_minimum(behind, &search.low, search.noise)
     cdef double secant = behind.slope / (behind.slope - search.low.slope)
     if search.low.step >= search.longest:
@@ -234,7 +237,7 @@ cdef inline Verdict zoom(Search* search, const Point* behind) noexcept nogil:
     elif behind != NULL:
         t = (model_minimum(behind, low, search.noise) - 1) * (low.step - behind.step) / width
 
-    # A model is followed only while the bracket shrinks briskly.
+    # A model is followed only while the bracket shrinks quickly.
     if 0 < t < 1 and (fabs(width) < 0.66 * search.widths[0] or low.step == 0 and blocked):
         search.next_step = low.step + t * width
     elif high.step > 100 * low.step > 0:

@@ -79,7 +79,7 @@ cdef inline int search_along(
             ):
                 accept(trials, it, &sums)
                 return RUNNING
-            trials.verdict = EXHAUSTED  # a trial without sufficient decrease was lower all the same
+            trials.verdict = EXHAUSTED  # an earlier, rejected trial had a much lower f
         if unlikely(it.lowest_g != NULL) and search.lowest.step == trial.step:
             swap(trial_gradient(it), &it.lowest_g)
         if trials.verdict != TRY_NEXT:
@@ -100,7 +100,7 @@ cdef inline void follow_path(
     if is_bent(it, sums):
         if sums.moving == 0:  # the path has ended, and all longer steps give this point
             trial.step = min(trial.step, last_breakpoint(it.box, it.space.n, it.x, it.d))
-        # Sufficient decrease is measured along the chord.
+        # Sufficient decrease is measured along the straight line from x to the trial.
         search.c1 *= min(max(sums.ps / (trial.step * it.slope), 0.0), 1.0)
 
 
@@ -140,7 +140,7 @@ cdef inline int try_step(
         trial.slope = 2 * (trial.value - search.low.value) / (trial.step - search.low.step)
         trial.slope -= search.low.slope
         return status
-    # A trial that will be refused needs only its slope, which spares a third of the pass.
+    # A trial that will be rejected needs only its slope, which saves a third of the pass.
     if it.space.n >= SLOPE_ONLY_FROM and not is_bounded(it) and looks_steep(search, trial):
         sums.gg, sums.slope = NAN, dot(&it.space, it.trial_g, it.d)
     else:
@@ -155,7 +155,7 @@ cdef inline void accept(Trials* trials, Iterate* it, const Measures* sums) noexc
     move_to(it, trials.trial.step, trials.trial.value, sums)
     trials.accepted = trials.moved = True
     trials.edge_steps = trials.edge_steps + 1 if trials.verdict == AT_LIMIT else 0
-    # Noise that was learnt shrinks with f, and fades while progress is far above it.
+    # The learnt noise shrinks with f, and halves after each decrease that is far above it.
     trials.noise = search.noise * (0.5 if it.decrease > 1e3 * search.noise else 1.0)
     if fabs(it.value) < fabs(search.origin.value) - search.noise:
         trials.noise *= fabs(it.value / search.origin.value)

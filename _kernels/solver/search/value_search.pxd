@@ -12,8 +12,8 @@ from solver.search.line_search cimport (
 
 cdef enum:
     MOST_REFINEMENTS = 3
-    WALL = 30  # times the decrease found
-    FAR = 16  # times the best step: so wide a bracket is split in proportion
+    WALL = 30  # an increase of this many times the decrease is too steep for a parabola
+    FAR = 16  # times the best step: a wider bracket is split at its geometric mean
 
 
 cdef struct ValueSearch:
@@ -42,7 +42,7 @@ cdef inline Verdict judge_value(ValueSearch* search, double step, double value) 
     if value == -INFINITY:
         return UNBOUNDED
     if search.best.step == 0 and search.retreats == 0 and fall <= 8 * search.noise:
-        # The values cannot judge so small a fall, which leaves the slope to decide.
+        # The predicted decrease is lost in the noise, so the slope is trusted.
         if fabs(trial.value - search.origin.value) <= 4 * search.noise + fall:
             search.best = trial
             return WOLFE
@@ -62,7 +62,7 @@ cdef inline Verdict judge_value(ValueSearch* search, double step, double value) 
 
 
 cdef inline bint is_wall(const ValueSearch* search, double value) noexcept nogil:
-    """Whether the first trial rose by far more than it was to decrease."""
+    """Whether f increased at the first trial by far more than the predicted decrease."""
     return not value - search.origin.value <= WALL * search.next_step * -search.origin.slope
 
 

@@ -56,11 +56,11 @@ cdef inline int search_by_values(
     cdef int status = RUNNING
     cdef bint may_redirect = is_bounded(it) and uses("keep off bounds")
     search.origin, search.floor = Point(0, it.value, it.slope), floor
-    search.c1 = 0 if is_bounded(it) else trials.plan.options.c1  # a bent path falls less steeply
+    search.c1 = 0 if is_bounded(it) else trials.plan.options.c1  # a projected path is less steep
     search.longest = trials.search.longest = longest_step(trials.plan, it)
     search.noise = noise_at(D, it.value)
     trials.search.noise = 4 * search.noise
-    # The dearer a gradient, the more a better step is worth.
+    # The more calls a gradient costs, the more a better step is worth.
     search.tolerance = max(0.7 / sqrt(<double>it.space.n), 0.1)
     search.most_retreats = 3 if by_differences(evaluator) and not D.second_order else 40
     begin_value_search(&search)
@@ -84,7 +84,7 @@ cdef inline int search_by_values(
     if search.best.step == 0:
         return RUNNING
 
-    # Pressed against the edge of the domain, f falls by ever smaller shares of the steps proposed.
+    # At the edge of the domain, f is finite over only a tiny part of each proposed step.
     cdef bint at_edge = search.after.value == INFINITY and search.after.step < 1e-3 * it.step
     trials.edge_steps = trials.edge_steps + 1 if at_edge else max(trials.edge_steps - 1, 0)
     trials.trial = search.best

@@ -32,7 +32,7 @@ def _peak(x: np.ndarray, height: float, centre: float, width: float) -> np.ndarr
 
 
 def emission_line(random: Generator) -> Fit:
-    """In angstroms, and erg/s/cm^2 for each."""
+    """Wavelengths are in angstroms, and fluxes in erg/s/cm^2 per angstrom."""
     wavelength = np.linspace(6540, 6590, 200)
 
     def flux(height: float, centre: float, width: float, floor: float) -> np.ndarray:

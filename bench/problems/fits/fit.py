@@ -13,5 +13,5 @@ class Fit:
     f: Callable[[np.ndarray], float]
     x0: Sequence[float]
     truth: Sequence[float]  # what made the data; the search for the reference minimum starts here
-    rise: float  # of f, one standard error from its minimum: 1/2 for -log L, and 1 for chi-squared
+    rise: float  # f's increase at one standard error: 1/2 for -log L, and 1 for chi-squared
     bounds: Sequence[tuple[float | None, float | None]] | None = None
