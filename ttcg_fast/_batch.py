@@ -52,7 +52,8 @@ def minimize_batch(
     fun : callable
         The objective, as for `minimize`. It gets ``*args``, then its row of each of `batch_args`.
     x0 : array_like
-        The starting points, one in each row. A 1-D array holds problems of one variable.
+        The starting points, one in each row. To share one start, pass ``np.tile(start, (k, 1))``
+        for k problems. A 1-D array is read as many problems of one variable each.
     args : tuple, optional
         Arguments that all rows share.
     batch_args : tuple of array_like, optional
@@ -62,15 +63,15 @@ def minimize_batch(
     vectorized : bool, optional
         Whether `fun` takes many points at once. It then gets an array of k points, ``*args``, and
         the matching k rows of each of `batch_args`. It returns k values, and k gradients if ``jac``
-        asks for them. k varies from call to call. ``jac="jax"`` batches a function of one row
-        without this option.
+        asks for them. k varies from call to call. With ``jac="jax"``, a function of one point is
+        vectorised automatically.
     hess_inv : bool, optional
-        Whether to measure the inverse Hessian at each answer, as `minimize` does. All of them
+        Whether to measure the inverse Hessian at each answer, as `minimize` does. The matrices
         together may take at most 2 GiB.
     workers : int, optional
         The number of threads for a compiled objective. The default is one for each available CPU.
-        With `executor`, it is the number for each chunk, by default one. A Python objective runs
-        in the calling thread.
+        With `executor`, it is the number of threads for each chunk of rows, and the default is one.
+        A Python objective always runs in the calling thread.
     executor : concurrent.futures.Executor, optional
         Where to send chunks of rows, such as a Dask ``client.get_executor()``.
     progress : bool, optional
@@ -91,7 +92,7 @@ def minimize_batch(
     """
     starts = _as_starts(x0)
     args = as_args(args)
-    batch_args = _as_batch_args(batch_args, len(starts))
+    batch_args = _as_batch_args(batch_args, np.shape(x0))
     if workers is not None and whole_number("workers", workers) < 1:
         raise ValueError(f"workers must be 1 or more; got {workers}")
     if executor is not None and not hasattr(executor, "submit"):
@@ -120,7 +121,7 @@ def minimize_batch(
         if executor is None:
             results = solve(args, *arrays, advance=advance)
         elif isinstance(jac, str) and jac == "numba" and len(starts) and copier_for(fun, jac):
-            # The copy travels with its source, which a worker may lack, so it is checked here.
+            # A worker may lack fun's file. So we send the compiled copy, and check it here.
             def send(copy: Any) -> BatchResult:
                 sent = replace(solve, fun=copy.gradient, jac="inplace")
                 return _run_executor(executor, sent, copy.passed, arrays, advance)
@@ -141,7 +142,7 @@ def _as_starts(x0: ArrayLike) -> Array:
     return starts[:, None] if starts.ndim == 1 else starts
 
 
-def _as_batch_args(batch_args: Any, rows: int) -> tuple[Any, ...]:
+def _as_batch_args(batch_args: Any, x0_shape: tuple[int, ...]) -> tuple[Any, ...]:
     try:
         arrays = tuple(
             values if np.ma.isMaskedArray(values) else np.asarray(values, order="C")
@@ -149,10 +150,18 @@ def _as_batch_args(batch_args: Any, rows: int) -> tuple[Any, ...]:
         )
     except ValueError as error:
         raise ValueError(f"batch_args must be arrays with rows of one shape: {error}") from None
+    rows, counts = x0_shape[0], {len(array) if array.ndim else 0 for array in arrays}
+    may_be_one_start = len(x0_shape) == 1 or rows == 1
+    if may_be_one_start and len(counts) == 1 and (wanted := counts.pop()) not in (0, rows):
+        repeats = (wanted, *[1] * max(1, len(x0_shape) - 1))
+        raise ValueError(
+            f"x0 needs a row for each problem, but has shape {x0_shape}, while batch_args has "
+            f"{wanted} rows. To start every problem from one point, pass np.tile(x0, {repeats})"
+        )
     for index, array in enumerate(arrays):
         if array.shape[:1] != (rows,):
             raise ValueError(
-                f"batch_args[{index}] must have one row for each of x0's {rows}; "
+                f"batch_args[{index}] must have one row for each of the {rows} rows of x0; "
                 f"got shape {array.shape}"
             )
     return arrays

@@ -18,7 +18,7 @@ _NO_BOUND = (-math.inf, math.inf)
 
 
 def as_bounds(bounds: Any, shape: tuple[int, ...]) -> Array:
-    """Return float pairs whose shape, less the last axis, broadcasts to `shape`."""
+    """Return float pairs whose shape, without the last axis, broadcasts to `shape`."""
     return _fitted(_as_pairs(bounds, shape), shape)
 
 
@@ -66,7 +66,7 @@ def for_one_solve(pairs: Array, shape: tuple[int, ...]) -> Array:
 def for_rows(bounds: Any, given: tuple[int, ...], shape: tuple[int, ...]) -> Array:
     """Return a batch's bounds as a table, with one row for all problems or a row for each.
 
-    `given` is the shape of x0, and `shape` has the axis that problems of one variable lack.
+    `given` is the shape of x0. `shape` is the same, except that (rows,) becomes (rows, 1).
     """
     pairs = _as_pairs(bounds, given)
     if given != shape and (hasattr(bounds, "lb") or pairs.ndim < 3):
@@ -85,7 +85,8 @@ def _from_sides(lower: Any, upper: Any) -> Array:
         return np.stack(np.broadcast_arrays(*sides), axis=-1)
     except ValueError:
         raise ValueError(
-            f"bounds.lb and bounds.ub must have one shape; got {sides[0].shape}, {sides[1].shape}"
+            f"bounds.lb and bounds.ub must have the same shape; "
+            f"got {sides[0].shape} and {sides[1].shape}"
         ) from None
 
 
@@ -116,7 +117,7 @@ def _refuse_sides_of_two(bounds: Any, pairs: Array) -> None:
     if not (isinstance(bounds, tuple | list) and pairs.shape == (2, 2)):
         return
     sides_make_sense = (pairs[0] < pairs[1]).all() and pairs[0, 1] != pairs[1, 0]
-    # A list of lists, like any tuples, is how people write pairs.
+    # People write pairs as tuples, or as a list of lists. Other forms are suspect.
     suspect = np.ndarray if isinstance(bounds, list) else (np.ndarray, list)
     advice = "looks like (lowers, uppers). If it is, pass list(zip(lowers, uppers))"
     if sides_make_sense and all(isinstance(row, suspect) for row in bounds):
@@ -137,5 +138,5 @@ def _refuse_empty(pairs: Array) -> None:
     low, high = pairs[index]
     cause = "lower must not exceed upper" if low > high else "no finite value lies between them"
     if math.isnan(low) or math.isnan(high):
-        cause = "NaN is no bound; write None or an infinity"
+        cause = "NaN is not allowed; for no bound, write None or an infinity"
     raise ValueError(f"bounds of {which} are ({low}, {high}): {cause}")

@@ -18,14 +18,8 @@ from ._objectives import adapt, copier_for, is_compiled
 _TOLERANCE = 1e-5
 _EVERY_COMPONENT_UP_TO = 64
 _GROUPS = 16
-_STEPS = (
-    1e-4,
-    1e-6,
-    1e-2,
-    1e-8,
-    1e-10,
-    1e-12,
-)  # in the order tried, as shares of each variable's size
+# In the order tried, as fractions of each variable's size.
+_STEPS = (1e-4, 1e-6, 1e-2, 1e-8, 1e-10, 1e-12)
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -40,11 +34,11 @@ class GradientCheck:
     index : int
         The worst component found, as an index into ``x.flat``.
     gradient, difference : float
-        That component as given, and as estimated.
+        That component of your gradient, and its estimate by finite differences.
     error : float
-        Their relative disagreement, beyond what the estimate's own error explains.
+        Their relative difference, after allowing for the error of the estimate.
     nfev : int
-        The calls made.
+        The number of calls of the objective.
     """
 
     ok: bool
@@ -59,7 +53,7 @@ class GradientCheck:
 
     def __str__(self) -> str:
         if np.isnan(self.difference):
-            return f"component {self.index} could not be checked: f is not finite beside x"
+            return f"component {self.index} could not be checked: f is not finite near x"
         return (
             f"the gradient {'agrees' if self.ok else 'disagrees'} with differences; the worst "
             f"component is {self.index}: {self.gradient:.9g} given, {self.difference:.9g} "
@@ -78,13 +72,13 @@ def check_gradient(fun: Any, x: ArrayLike, args: Any = (), *, jac: Jac = None) -
 
     Up to 64 components are checked one by one. Beyond that, groups are checked along random
     directions and the worst group is split again, so the calls grow only as log n. With
-    a derived gradient, the differences are those of `fun` itself, and not of its compiled copy.
+    ``jac="numba"``, "jax" or "torch", the differences use `fun` itself, not a compiled copy.
 
     Parameters
     ----------
     fun, args, jac
-        The objective, as for `minimize`. `jac` is any form but finite differences; it may be left
-        out for a built-in problem or a C function.
+        The objective, as for `minimize`. `jac` must supply a gradient. A test problem or a
+        C function needs no `jac`.
     x : array_like
         Where to compare. Avoid special points, such as zero or the minimum.
 

@@ -17,7 +17,7 @@ from ._result import BatchResult
 # Enough chunks to balance a cluster, and none so large that losing a worker costs much.
 _CHUNKS = 64
 _CHUNK_ENTRIES = 1_000_000
-# Rows in lockstep share each call, so they go in fewer chunks if those would be short of this.
+# Vectorised rows share each call, so use fewer chunks if a chunk would have fewer rows than this.
 _LOCKSTEP_ROWS = 256
 _LOCKSTEP_CHUNKS = 8
 
@@ -42,7 +42,7 @@ def solve_chunks(
     try:
         for first in range(0, count, size):
             rows = slice(first, first + size)
-            # Dask takes calls with equal arguments for one, so each gets a label of its own.
+            # Dask merges calls with equal arguments, so each gets a unique label.
             chunk = (array[rows] for array in arrays)
             pending[executor.submit(_solve_chunk, job, uuid4().hex, *chunk)] = rows
         for future in as_completed(pending):
@@ -59,7 +59,7 @@ def solve_chunks(
 
 @dataclass(eq=False, repr=False)
 class _Job:
-    """What all chunks share. Dask would search a tuple, and take parts of it for tasks."""
+    """What all chunks share. In a tuple, Dask could mistake some parts for tasks."""
 
     solve: Solve
     args: tuple[Any, ...]
@@ -116,7 +116,7 @@ class _Parcel:
 
 
 def _unpack(forms: list[bytes], name: str, message: str) -> _Parcel:
-    """Take the fullest form that loads and still gives the message."""
+    """Use the most complete form that unpickles with the original message."""
     for pickled in forms:
         with suppress(Exception):
             error = pickle.loads(pickled)
@@ -132,7 +132,7 @@ def _unpack(forms: list[bytes], name: str, message: str) -> _Parcel:
 
 
 def _pickled(value: Any) -> bytes:
-    # A class that came here by value can go back only that way.
+    # A class that arrived by value, through cloudpickle, must return by value too.
     for name in ("pickle", "cloudpickle", "numba.cloudpickle"):
         with suppress(Exception):
             return sys.modules[name].dumps(value)

@@ -68,7 +68,7 @@ def from_series(value: Any) -> Any:
 
 
 def gradient_source(jac: Jac) -> int:
-    """Return how the gradient comes about, as the kernels name it."""
+    """Return the kernels' code for the source of the gradient."""
     if jac is True:
         return JOINT
     if jac is None or jac is False:

@@ -59,8 +59,8 @@ def minimize(
     Parameters
     ----------
     fun : callable
-        The objective, ``fun(x, *args) -> f``, or another form that `jac` selects. An ``@njit``
-        function, a C function or a built-in problem's ``fun`` runs without Python.
+        The objective, ``fun(x, *args) -> f``, or another form that `jac` selects. It may be a
+        Python function, an ``@njit`` function, a C function or a test problem's ``fun``.
     x0 : array_like
         The start, of any shape; a scalar counts as shape ``(1,)``. It is never changed.
     args : tuple, optional
@@ -76,36 +76,36 @@ def minimize(
     bounds : array_like or Bounds, optional
         A ``(lower, upper)`` pair for each variable, one pair for all, or an object with ``lb`` and
         ``ub``. An array of pairs broadcasts against `x0`. None or an infinity means no bound.
-        `fun` is never called outside the bounds, so `x0` is clipped. `gtol` applies to the
-        projected gradient.
+        `fun` is never called outside the bounds, so `x0` is clipped. The test on `gtol` leaves out
+        each variable that is pushed against its bound.
     method : str, optional
         The formula for the search direction, one of `METHODS`.
     preset : {"fast", "paper"}, optional
         "paper" runs the published algorithm. "fast" adds our step sizes, scaling and restarts.
     gtol, rtol : float, optional
-        Converge when ``norm(g) <= max(gtol, rtol * norm(g0))``. By default `gtol` is 1e-6. The fast
-        preset tightens that default where f is small.
+        Converge when ``norm(g) <= max(gtol, rtol * norm(g0))``, where ``g0`` is the gradient at
+        `x0`. By default `gtol` is 1e-6, and the fast preset is stricter where f is small.
     norm : {2, inf}, optional
-        The norm of that test.
+        The norm used in that test.
     ftol : float, optional
         If positive, also converge when a step lowers f by at most ``ftol * max(abs(f), 1)``.
     xtol : float, optional
         If positive, also converge when a step moves x by at most `xtol`, in the 2-norm.
     maxiter, maxfev : int or None, optional
-        The most iterations, and the most calls of `fun`.
+        The limits on iterations and on calls of `fun`. None means no limit.
     max_time : float, optional
         The time limit in seconds. It is checked between calls of `fun`.
     c1, c2 : float, optional
-        The strong Wolfe constants, ``0 < c1 < c2 < 1``. By default the preset's.
+        The line search's strong Wolfe constants, ``0 < c1 < c2 < 1``. The preset sets the defaults.
     max_step : float, optional
-        The longest step or trial step, in the 2-norm.
+        The limit on the 2-norm of a step. It also applies to the line search's trial steps.
     mu, eta : float, optional
         The constants of "mttbzau" and "ttbzau", ``mu > eta >= 1``.
     memory : int, optional
         How many past steps to keep, as in L-BFGS. By default the solver chooses.
     precondition : array_like, callable or LinearOperator, optional
-        An approximate inverse Hessian: its diagonal, or something that applies it to an array
-        shaped like `x0`. It must be symmetric and positive definite.
+        An approximate inverse Hessian: its diagonal, or an operator that multiplies an array
+        shaped like `x0` by it. It must be symmetric and positive definite.
     callback : callable, optional
         Called as ``callback(x)`` after each iteration. Name its parameter ``intermediate_result``
         to get a `Progress` instead. Raise StopIteration to stop and keep the result.

@@ -37,15 +37,15 @@ _INSTEAD = {
     "options": "pass its entries as keywords, as in maxiter=100",
     "tol": "pass gtol, the tolerance on the gradient",
     "constraints": "only bounds are supported",
-    "hess": "a fixed approximation of its inverse can go in precondition",
-    "hessp": "a fixed approximation of the inverse Hessian can go in precondition",
+    "hess": "pass a fixed approximation of the inverse Hessian as precondition",
+    "hessp": "pass a fixed approximation of the inverse Hessian as precondition",
     "maxfun": "pass maxfev",
     "disp": "print the result, or pass history=True",
 }
 
 
 def refuse_scipy_keywords(keywords: dict[str, Any]) -> None:
-    """Say what stands in for a keyword of SciPy's, if there is one among these."""
+    """If a keyword is one that only SciPy takes, raise an error that says what to use."""
     for name in filter(_INSTEAD.__contains__, keywords):
         raise TypeError(f"minimize has no argument {name}: {_INSTEAD[name]}") from None
 
@@ -77,7 +77,7 @@ def _convert(name: str, value: Any) -> Any:
 
 
 def whole_number(name: str, value: Any) -> int:
-    """Return `value` as an int. A float such as 1e6 will do."""
+    """Return `value` as an int. A whole float such as 1e6 is accepted."""
     if isinstance(value, float) and value.is_integer():
         return int(value)
     if isinstance(value, bool) or not isinstance(value, int | np.integer):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ._inputs import Array
 from ._kernels import Outcome
-from ._status import FINDINGS, MESSAGES, STATUSES, SUCCESSES, Status
+from ._status import ADVICE, FINDINGS, MESSAGES, STATUSES, SUCCESSES, Status
 
 _LIMITS = {
     Status.FTOL: "ftol",
@@ -51,24 +51,26 @@ class Result(Outcome):
     jac : ndarray
         The gradient at `x`.
     grad_norm : float
-        Its norm, as chosen by the option ``norm``; with bounds, that of the projected gradient.
+        The norm of the gradient, as chosen by the option ``norm``. With bounds, it leaves out
+        each variable that is pushed against its bound.
     nit, nfev, njev, nrestart : int
-        Iterations, calls of ``fun``, gradients, and returns to steepest descent.
+        The numbers of iterations, calls of ``fun``, gradients, and restarts from steepest descent.
     success : bool
         Whether a convergence test holds at `x`.
     status : Status
         Why the solve stopped.
     message : str
-        The same in words, with the figures that decided it.
+        Why it stopped, in words, and what to do about a failure.
     time : float
         Seconds spent solving, without compilation.
     history : numpy.recarray or None
         With ``history=True``, a row for the start and one for each iteration:
         ``fun``, ``grad_norm``, ``step`` (the distance moved), ``nfev`` and ``time``.
     hess_inv : ndarray or None
-        With ``hess_inv=True``, the inverse Hessian at `x`, over the flattened variables. One that
-        is held on a bound has a zero row and column, and one that f does not determine has an
-        infinite variance. It is all NaN if the solve failed or the curvature could not be measured.
+        With ``hess_inv=True``, the inverse Hessian at `x`, of shape ``(x.size, x.size)``.
+        A variable that is held on a bound has a row and a column of zeros. A variable that f does
+        not determine has inf on the diagonal. The matrix is all NaN if the solve failed or the
+        curvature could not be measured.
     """
 
     __slots__ = ("_message",)  # set only by unpickling
@@ -86,7 +88,7 @@ class Result(Outcome):
     @property
     def message(self) -> str:
         """Why the solve stopped, in words."""
-        # Formatting takes as long as a small solve, so it waits until it is wanted.
+        # Formatting takes as long as a small solve, so it is done only on request.
         return getattr(self, "_message", None) or self._explain()
 
     def _explain(self) -> str:
@@ -99,7 +101,7 @@ class Result(Outcome):
             if not math.isnan(self.grad_norm):
                 figures += f", gradient norm {self.grad_norm:.3g}"
         elif self.status == Status.UNBOUNDED:
-            figures = f"it reached {self.fun:.3g}"
+            figures = f"f reached {self.fun:.3g}"
         elif self.status == Status.PRECISION:
             figures = f"noise {self._noise:.2g}, predicted decrease {self._edm:.2g}"
         elif self.status == Status.STALLED and self._finding and self._noise > 0:
@@ -107,24 +109,26 @@ class Result(Outcome):
         chosen = self._settings.given["gtol"] > 0  # the default allows for the size of f
         message = f"{MESSAGES[self.status]} ({figures})"
         if self._finding and self.status in (Status.GTOL, Status.PRECISION, Status.STALLED):
-            message += f"; {FINDINGS[self._finding].format(variable=self._variable)}"
+            message += f". {FINDINGS[self._finding].format(variable=self._variable)}"
         elif self.status == Status.GTOL and self.nit == 0 < self.grad_norm and chosen:
-            message += "; that held at x0, so if f is small or its variables large, set gtol=0"
+            message += ". No step was taken: if f is tiny or x is huge, set gtol=0"
+        message += ADVICE.get(self.status, "")
         if self.status == Status.STALLED and not self._by_differences:
-            message += ". Test the gradient with check_gradient"
+            message += ADVICE[Status.BAD_GRADIENT]
         if self.hess_inv is not None and self.success:
             message += _explain_variances(np.diagonal(self.hess_inv))
         return message
 
     def _explain_start(self) -> str:
+        advice = ADVICE[Status.NONFINITE_START]
         if not math.isfinite(self.fun):
-            return f"failed: f is not finite at x0 (it is {self.fun})"
+            return f"failed: f is not finite at x0 (it is {self.fun}){advice}"
         index = int(np.argmin(np.isfinite(self.jac)))
         if self._by_differences:
-            return f"failed: f is not finite on either side of x0, in variable {index}"
+            return f"failed: f is not finite on either side of x0, in variable {index}{advice}"
         return (
             f"failed: the gradient is not finite at x0 (entry {index} is {self.jac.flat[index]}). "
-            "Start where f has a finite slope. A gradient that you wrote must write every entry; "
+            "Start where f has a finite slope. Your gradient function must write every entry: "
             "test it with check_gradient"
         )
 
@@ -148,10 +152,14 @@ class Result(Outcome):
 
 def _explain_variances(variances: Array) -> str:
     if np.isnan(variances).all():
-        return "; hess_inv is NaN, as f is too noisy or not smooth, or a limit was reached"
+        return (
+            ". The curvature could not be measured, so hess_inv is NaN: "
+            "f is too noisy or not smooth, or maxfev or max_time was reached"
+        )
     if undetermined := np.flatnonzero(np.isinf(variances)).tolist():
         plural = "s" * (len(undetermined) > 1)
-        return f"; f does not determine variable{plural} {', '.join(map(str, undetermined))}"
+        listed = ", ".join(map(str, undetermined))
+        return f". The objective does not determine variable{plural} {listed}, so hess_inv has inf"
     return ""
 
 
@@ -166,7 +174,7 @@ class BatchResult:
     errors : dict
         The exception raised in each row whose status is ``OBJECTIVE_ERROR``.
     hess_inv : ndarray or None
-        With ``hess_inv=True``, an inverse Hessian for each row: rows by n by n.
+        With ``hess_inv=True``, the inverse Hessian of each row, in shape ``(rows, n, n)``.
     """
 
     x: Array
@@ -190,7 +198,8 @@ class BatchResult:
     @property
     def message(self) -> NDArray[np.object_]:
         """Why each row stopped, in words."""
-        messages = np.array([MESSAGES[status] for status in STATUSES], object)[self.status]
+        by_status = [MESSAGES[status] + ADVICE.get(status, "") for status in STATUSES]
+        messages = np.array(by_status, object)[self.status]
         for row, error in self.errors.items():
             messages[row] += f" ({error!r})"
         if self.hess_inv is not None:

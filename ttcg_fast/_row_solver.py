@@ -37,7 +37,7 @@ def ignore(rows: int) -> None:
 
 
 def blank_results(starts: Array, hess_inv: bool) -> BatchResult:
-    """Return results whose `x` holds the starts, and whose other arrays wait to be filled."""
+    """Return results whose `x` holds the starts, and whose other arrays are uninitialised."""
     blank: Callable[..., Any] = partial(np.empty, len(starts))
     n = math.prod(starts.shape[1:])
     return BatchResult(
@@ -59,7 +59,7 @@ def copy_rows(source: BatchResult, target: BatchResult, rows: slice) -> None:
 
 @dataclass(frozen=True, eq=False)
 class RowSolver:
-    """All that a solve needs beside its arguments. It travels to an executor's workers."""
+    """All that a solve needs apart from its arguments. It is sent to an executor's workers."""
 
     fun: Any
     jac: Jac
@@ -111,7 +111,7 @@ class RowSolver:
         self, args: tuple[Any, ...], starts: Array, boxes: Any, batch_args: tuple[Any, ...],
         progress: _Progress, copy: Any,
     ) -> BatchResult:  # fmt: skip
-        """Solve, and go on in the rows where a derived gradient took the wrong branch."""
+        """Solve, then resume the rows where a derived gradient came from the wrong branch."""
         results, solver = self._solve(args, starts, boxes, batch_args, progress, copy), self
         if copy and isinstance(copy.objective, Native):  # which is bound to all the rows
             solver, args, copy = replace(self, fun=copy.gradient, jac="inplace"), copy.passed, None
@@ -164,7 +164,7 @@ class RowSolver:
 
 @dataclass
 class _Progress:
-    """Turns counts of finished rows into advances. Rows that are solved again count once."""
+    """Turns totals of finished rows into increments. Rows that are solved again count once."""
 
     advance: Advance
     shown: int = 0
@@ -212,7 +212,7 @@ def _run_threads(
             finished = Event()
             try:
                 Thread(target=work, args=(finished,), name="ttcg_fast").start()
-            except RuntimeError:  # the system, or an interpreter that is closing, grants no more
+            except RuntimeError:  # out of threads, or the interpreter is shutting down
                 work(finished)
             running.append(finished)
         while running:

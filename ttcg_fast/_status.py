@@ -39,39 +39,45 @@ MESSAGES = {
     Status.MAXFEV: "stopped: the limit on evaluations was reached",
     Status.MAX_TIME: "stopped: the time limit was reached",
     Status.CALLBACK: "stopped: the callback raised StopIteration",
-    Status.STALLED: (
-        "stalled: no step makes progress, yet the point could not be shown to be a minimum"
-    ),
-    Status.BAD_GRADIENT: (
-        "failed: f does not decrease where the gradient says that it should. "
-        "Test the gradient with check_gradient"
-    ),
-    Status.NONFINITE_START: "failed: x0, or f or its gradient there, is not finite",
+    Status.STALLED: "stalled: no step lowers f, but x could not be verified as a minimum",
+    Status.BAD_GRADIENT: "failed: f does not decrease where the gradient says that it should",
+    Status.NONFINITE_START: "failed: x0 is not finite, or f or its gradient is not finite at x0",
     Status.NONFINITE_REGION: (
-        "failed: f decreases right up to a region where it or its gradient is not finite. "
-        "The minimum may lie on the edge of f's domain: if so, give that edge in bounds"
+        "failed: f decreases up to the edge of a region where f or its gradient is not finite"
     ),
     Status.UNBOUNDED: "failed: f seems to be unbounded below",
-    Status.BAD_PRECONDITIONER: (
-        "failed: the preconditioner is not positive definite, "
-        "as v @ precondition(v) was not a positive number"
-    ),
+    Status.BAD_PRECONDITIONER: "failed: the preconditioner is not positive definite",
     Status.OBJECTIVE_ERROR: "failed: the objective raised an exception",
-    Status.PRECISION: (
-        "converged: no lower f can be told from its noise, and the curvature agrees"
+    Status.PRECISION: "converged: x is a minimum, as precisely as the noise in f allows",
+}
+
+# What to do about a failure. This ends the message.
+ADVICE = {
+    **dict.fromkeys(
+        [Status.MAXITER, Status.MAXFEV, Status.MAX_TIME],
+        ". Raise the limit, or solve again from the returned x",
     ),
+    # A penalty wall can look like a kink, a plateau or noise, so every stall gets this advice.
+    Status.STALLED: ". If f jumps to a penalty such as 1e10 outside a range, give bounds instead",
+    Status.BAD_GRADIENT: ". Test the gradient with check_gradient",
+    Status.NONFINITE_START: ". Choose another start",
+    Status.NONFINITE_REGION: ". The minimum may lie on that edge: if so, give the edge in bounds",
+    Status.UNBOUNDED: ". Check the sign of f, or give bounds",
+    Status.BAD_PRECONDITIONER: ". Make v @ precondition(v) positive for every nonzero v",
 }
 
 # What the solver found when it measured f around the answer.
 FINDINGS = {
-    NOT_UNIQUE: "the minimum is not unique, as f is level in some direction",
-    UNUSED_VARIABLE: "the minimum is not unique, as f does not depend on variable {variable} here",
-    UNRESOLVED: "in some direction f is too flat or too noisy to show its curvature",
-    LOWER_NEARBY: "f seems to be lower nearby",
-    PLATEAU: (
-        "this is a plateau, where f does not depend on variable {variable}: "
-        "start nearer, or give bounds"
+    NOT_UNIQUE: "The minimum is not unique, because f is constant in some direction",
+    UNUSED_VARIABLE: (
+        "The minimum is not unique, because f does not depend on variable {variable} here"
     ),
-    KINK: "f has a kink or a jump here: smooth any abs, max or rounding in it",
-    SADDLE: "in some direction f curves downward: a saddle, or noise",
+    UNRESOLVED: "In some direction, f is too flat or too noisy for its curvature to be measured",
+    LOWER_NEARBY: "There seems to be a lower point nearby: try solving again from the returned x",
+    PLATEAU: (
+        "This is a plateau, where f does not depend on variable {variable}: "
+        "start nearer to the minimum, or give bounds"
+    ),
+    KINK: "There is a kink or a jump in f here: smooth any abs, max or rounding",
+    SADDLE: "In some direction f curves downward, so this is a saddle point or f is noisy",
 }

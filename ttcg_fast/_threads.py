@@ -11,13 +11,13 @@ from pathlib import Path
 
 from . import _numba_pool
 
-# The vector passes wait on memory, which a few cores keep busy.
+# The vector passes are limited by memory bandwidth, which a few cores saturate.
 _USEFUL_IN_PASSES = 4
 
 
 def thread_limit() -> int:
     """Return the most threads that the machine, the environment and Numba's setting allow."""
-    # Dask and joblib set OMP_NUM_THREADS in their workers, to keep libraries from crowding them.
+    # Dask and joblib set OMP_NUM_THREADS in their workers, to prevent oversubscription.
     settings = _settings("TTCG_FAST_THREADS") or _settings("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
     cpus = cpu_count()
     return max(1, min(cpus, _numba_pool.chosen_threads() or cpus, *settings))

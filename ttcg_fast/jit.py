@@ -74,7 +74,7 @@ def minimize(
     ----------
     fun : jitted function
         Either ``fun(x, g, *args) -> f``, which fills the gradient ``g``, or ``fun(x, *args) -> f``.
-        The second form uses finite differences. The number of parameters selects the form.
+        The second form uses finite differences. The number of parameters tells them apart.
     x0 : ndarray
         The start: a real array with one dimension or more. It is never changed.
     args : tuple, optional

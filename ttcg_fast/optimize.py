@@ -23,7 +23,7 @@ _scipy_optimize = require("scipy.optimize", "all")
 _scipy_minimize = _scipy_optimize.minimize
 _REPLACED = ("BFGS", "L-BFGS-B", "CG", "TNC")
 _WITH_HESS_INV = ("BFGS", "L-BFGS-B")
-# The most variables for which hess_inv is measured unasked. It takes n to 2n gradients.
+# The most variables for which hess_inv is measured by default. It takes n to 2n gradients.
 _MEASURED_BY_GRADIENTS, _MEASURED_BY_VALUES = 50, 20
 _LIMITED_PAIRS = 10  # as many as SciPy's L-BFGS-B keeps
 
@@ -54,14 +54,14 @@ def minimize(
     constraints : optional
         If there are any, the call goes to SciPy.
     options : dict, optional
-        Those of SciPy's four methods, and those of `ttcg_fast.minimize`.
+        The options of those four SciPy methods, and the options of `ttcg_fast.minimize`.
 
     Returns
     -------
     scipy.optimize.OptimizeResult
-        ``status`` is 0 for every success. BFGS and L-BFGS-B give ``hess_inv``. It is measured up
-        to 50 variables, or 20 without a gradient, and beyond that estimated from the steps.
-        The option ``hess_inv`` has it measured if True, and left out if False.
+        ``status`` is 0 for every success. BFGS and L-BFGS-B give ``hess_inv``. It is measured
+        for up to 50 variables, or up to 20 if there is no gradient. For more, it is estimated from
+        the steps. Set the option ``hess_inv`` to True to always measure it, or to False to omit it.
     """
     name = _replaced_method(method, bounds)
     if name is None or has_constraints(constraints):
@@ -92,7 +92,7 @@ def _replaced_method(method: Any, bounds: Any) -> str | None:
 
 
 def _source_of_hess_inv(name: str, n: int, jac: Any) -> Steps | bool:
-    """Return True for a measurement, or else the place for the steps that give an estimate."""
+    """Return True to measure hess_inv, or else a record of steps from which to estimate it."""
     by_values = not jac or (isinstance(jac, str) and jac in ("2-point", "3-point", "cs"))
     if n <= (_MEASURED_BY_VALUES if by_values else _MEASURED_BY_GRADIENTS):
         return True

@@ -83,8 +83,8 @@ def read_prices(
     encoding : str, optional
         The text encoding.
     column : str or list of str, optional
-        The heading of the prices, in place of the adjusted close or the close, in the files
-        that have it. Without a header, the columns are headed "1", "2" and so on.
+        The heading of the price column. A file without that heading uses its adjusted close or
+        its close. Without a header, the columns are headed "1", "2" and so on.
     assets : list of str, optional
         The assets to keep, in this order. A column named here is an asset, whatever it looks like.
     start, end : str or date, optional
@@ -118,7 +118,7 @@ def _read(
     paths: Sequence[Any], date_order: str | None, decimal: str | None, encoding: str | None,
     column: Any, assets: Any, start: Any, end: Any, for_covariance: bool = False,
 ) -> DataFrame:  # fmt: skip
-    """Check `read_prices`' options, and read. The command needs dates enough for a covariance."""
+    """Check `read_prices`' options, and read. A covariance needs enough dates."""
     require("pandas", "portfolio")
     from ._studies.files.price_file import Request
     from ._studies.files.prices import join_files
@@ -173,7 +173,7 @@ def min_variance(
     x0 : array_like, optional
         The starting weights. The last is 1 minus the others, and may be left out.
     long_only : bool, optional
-        Whether to forbid negative weights. An asset that is out then has a weight of exactly 0.
+        Whether to forbid negative weights. An asset that is not held has a weight of exactly 0.
     **options
         Solver options of `ttcg_fast.minimize`, such as ``method`` and ``preset``.
 
@@ -197,7 +197,7 @@ def min_variance(
     deviations, correlation = _standardise(matrix, names)
     least, greatest = _extreme_eigenvalues(correlation, names)
 
-    # The variables are the weights over `shares`.
+    # The variables are the weights divided by `shares`.
     shares = deviations.min() / deviations
     start = shares / (shares @ shares) if x0 is None else _as_weights(x0, len(matrix)) / shares
     rounding = 100 * _EPSILON * np.sqrt(len(matrix)) * greatest
@@ -212,8 +212,8 @@ def min_variance(
 def _with_shorts(
     correlation: Array, shares: Array, start: Array, ill_conditioned: bool, options: dict[str, Any]
 ) -> tuple[Array, Result]:
-    # The calmest asset takes what the others leave: that keeps the curvature above the least
-    # eigenvalue, so the gradient bounds the weights' error.
+    # The least volatile asset gets 1 minus the other weights. That keeps the curvature above the
+    # least eigenvalue, so the gradient bounds the weights' error.
     calmest = int(np.argmax(shares))
     others = np.where(np.arange(len(shares)) == calmest, 0, shares)
 
@@ -254,7 +254,7 @@ def _long_only(
 
 
 def _interior_point(correlation: Array, shares: Array) -> Array:
-    """Return a start with the solution's zeros, which gradients would take too long to find."""
+    """Return a start that is 0 where the solution is. Gradient steps find those too slowly."""
     y = slack = np.full(len(shares), abs(np.linalg.solve(correlation, shares)).max())
     for _ in range(100):
         gap = y @ slack / len(y)
@@ -306,7 +306,7 @@ def _standardise(matrix: Array, names: Sequence[Any]) -> tuple[Array, Array]:
 
 
 def _extreme_eigenvalues(correlation: Array, names: Sequence[Any]) -> tuple[float, float]:
-    """Return the least and the greatest, or name what keeps the least from being positive."""
+    """Return the least and greatest eigenvalues. Raise if the least is not positive."""
     least, greatest = np.linalg.eigvalsh(correlation)[[0, -1]]
     zero = 10 * len(correlation) * _EPSILON * greatest
     if least < -zero:

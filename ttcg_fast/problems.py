@@ -49,15 +49,15 @@ class Problem:
 
 
 def get(name: str, n: int | None = None) -> Problem:
-    """Return a test function with the paper's first start for it.
+    """Return a test problem, with the first start that the paper gives for its function.
 
     Parameters
     ----------
     name : str
         One of `NAMES`.
     n : int, optional
-        The number of variables; by default that of the paper's first problem with this function.
-        The start repeats to this length.
+        The number of variables. The default is the size of the paper's first problem with this
+        function. The start's pattern is repeated to this length.
 
     Returns
     -------

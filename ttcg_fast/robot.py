@@ -25,7 +25,7 @@ __all__ = ["Track", "lissajous", "track"]
 _LONGEST_STEP = 0.25
 _NUDGES = (1e-3, -1e-2, 0.1, -0.5)
 _FAR = 1e5  # arm lengths
-_TIE = 1e-12  # misses that differ by this share are equal
+_TIE = 1e-12  # distances that differ by this fraction count as equal
 _Point = list[float]
 
 
@@ -36,14 +36,14 @@ class Track:
     Attributes
     ----------
     lengths : ndarray
-        The links.
+        The length of each link.
     targets, positions, errors : ndarray
         x and y of the target, of the tip, and of the tip minus the target.
     angles : ndarray
         Each joint's angle from the link before it, in radians. They are never wrapped.
     reachable : ndarray of bool
-        Whether the arm can touch the target, within its limits. Where it cannot, the pose is the
-        nearest, or with limits the nearest that was found.
+        Whether the arm can touch the target, within its limits. If it cannot, the pose brings
+        the tip as close as possible. With limits, it is the closest pose that was found.
     success : ndarray of bool
         Whether the tip is on the target, within the tolerance.
     nit, nfev : ndarray of int
@@ -51,7 +51,7 @@ class Track:
     time : float
         Seconds spent solving.
     limits : ndarray or None
-        A row for each joint, of its lower and upper limit.
+        The lower and upper limit of each joint.
     """
 
     lengths: Array
@@ -108,7 +108,7 @@ def track(
     tol: float = 1e-12,
     **options: Any,
 ) -> Track:
-    """Find joint angles that put the tip on each target, starting each from the last.
+    """Find joint angles that put the tip on each target. Each solve starts from the last pose.
 
     Parameters
     ----------
@@ -119,19 +119,19 @@ def track(
         The length of each link, from the base outwards.
     angles0 : array_like, optional
         The first pose, in radians. By default the first link lies along x, and the other
-        joints share a bend of pi / 3. It is clipped to the limits.
+        angles are equal and sum to pi / 3. The pose is clipped to the limits.
     limits : array_like, optional
         A (lower, upper) pair in radians for each joint, or one pair for all. None or an infinity
         is no limit.
     tol : float, optional
-        How near the tip must come, as a share of the arm's whole length.
+        How near the tip must come, as a fraction of the arm's total length.
     **options
         Solver options of `ttcg_fast.minimize`, such as ``method`` and ``preset``.
 
     Returns
     -------
     Track
-        The poses, and how near each came.
+        The poses, and the tip's error at each target.
     """
     targets = _as_path(lissajous() if path is None else path)
     links, pose = _as_arm(lengths, angles0)
@@ -141,7 +141,8 @@ def track(
     # Rounding would hide the whole path, or the whole arm.
     if reach > 1e12 * max(1, span) or span > 1e300 * min(1, reach):
         raise ValueError(
-            f"lengths of {reach:g} in all are out of scale with a path within {span:g}"
+            f"lengths sum to {reach:g}, which is out of scale with a path whose largest "
+            f"coordinate is {span:g}; give both in the same unit"
         )
     if not 0 < real_number("tol", tol) < 1:
         raise ValueError(f"tol must lie between 0 and 1; got {tol}")
@@ -199,7 +200,7 @@ class _Steering:
         return self._search(complex(*target), nearest, best.x, last)
 
     def _search(self, target: complex, nearest: _Point, stuck: Array, last: Array) -> Array:
-        """Return the best pose that any start leads to, and of equals the nearest to `last`."""
+        """Return the best pose from several starts. A tie goes to the pose nearest to `last`."""
         # From far enough, only the bearing matters, and rounding would hide the arm.
         target /= max(1, abs(target) / _FAR)
         self.arm.aim(target.real, target.imag, *nearest)

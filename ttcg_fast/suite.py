@@ -62,7 +62,7 @@ class Comparison:
     runs: list[Run]
 
     def ratios(self, measure: str) -> dict[str, Array]:
-        """Return each method's cost on each problem, over the least cost of any method there.
+        """Return each method's cost on each problem, divided by the best method's cost.
 
         Parameters
         ----------
@@ -137,14 +137,14 @@ def run(
     Parameters
     ----------
     problems : iterable of Problem, int or str, optional
-        Your own problems, the paper's by id, or all of the paper's with one function, by name.
-        By default all 98.
+        Each item is your own `Problem`, the id of a problem in the paper, or a function's name.
+        A name selects all the paper's problems with that function. The default is all 98.
     methods : sequence of str, optional
         The direction rules, from `ttcg_fast.METHODS`.
     preset : {"paper", "fast"}, optional
         As for `ttcg_fast.minimize`.
     repeats : int, optional
-        How often to run each solve. The least time counts.
+        How many times to run each solve. The shortest time is reported.
     progress : bool, optional
         Whether to show a progress bar on standard error.
     **options
@@ -182,7 +182,7 @@ def _select(wanted: Iterable[Problem | int | str] | None) -> list[Problem]:
             chosen.append(item)
         elif isinstance(item, str):
             chosen += [problem for problem in known if problem.name == item] or [get(item)]
-        elif 1 <= whole_number("each of problems, if no Problem or name,", item) <= len(known):
+        elif 1 <= whole_number("each id in problems", item) <= len(known):
             chosen.append(known[int(item) - 1])
         else:
             raise ValueError(f"problems: ids run from 1 to {len(known)}; got {item}")

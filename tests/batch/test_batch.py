@@ -115,3 +115,23 @@ threading.Thread(target=lambda: (threading.main_thread().join(), solve())).start
 def test_a_batch_after_the_main_thread_has_ended():
     done = run_python("-c", LATE)
     assert done.stdout.split() == ["50", "50"], done.stderr
+
+
+@pytest.mark.parametrize(
+    ("shape", "repeats"), [((2,), (5, 1)), ((1, 2), (5, 1)), ((1, 2, 2), (5, 1, 1))]
+)
+def test_one_shared_start_is_told_how_to_repeat_it(shape, repeats):
+    def bowl(x, centre):
+        return np.sum((x - centre) ** 2)
+
+    start, centres = np.zeros(shape), np.arange(5.0)
+    with pytest.raises(ValueError, match=r"^x0 needs a row for each problem") as caught:
+        minimize_batch(bowl, start, batch_args=(centres,))
+    assert f"np.tile(x0, {repeats})" in str(caught.value)
+    result = minimize_batch(bowl, np.tile(start, repeats), batch_args=(centres,))
+    assert_allclose(result.x.reshape(5, -1).T - centres, 0, atol=1e-5)
+
+
+def test_batch_args_that_disagree_are_blamed_rather_than_the_starts():
+    with pytest.raises(ValueError, match=r"^batch_args\[1\] must have one row"):
+        minimize_batch(ROSENBROCK, np.zeros(3), batch_args=(np.ones(3), np.ones(5)))

@@ -101,6 +101,18 @@ def test_a_misspelt_option_draws_a_warning_at_the_call():
     assert caught[0].filename == __file__
 
 
+def test_disp_prints_scipys_summary(capsys):
+    def printed(solve):
+        result = solve(lambda x: 2.5 + x @ x, START, method="BFGS", options={"disp": True})
+        message, *lines = capsys.readouterr().out.splitlines()
+        assert result.message.startswith(message)
+        labels, figures = zip(*(line.split(": ") for line in lines), strict=True)
+        assert figures == ("2.500000", str(result.nit), str(result.nfev), str(result.njev))
+        return labels
+
+    assert printed(minimize) == printed(scipy.optimize.minimize)
+
+
 def test_disp_warns_of_a_failure(capsys):
     with pytest.warns(OptimizeWarning, match="limit on iterations"):
         minimize(rosen, START, options={"maxiter": 1, "disp": True})

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ttcg_fast import Status, minimize
+from ttcg_fast import Status, minimize, minimize_batch
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -207,6 +207,21 @@ def test_a_likelihood_that_has_underflowed_is_a_plateau():
     result = minimize(lambda x: -np.exp(-((x[0] - 100) ** 2)), [0])
     assert result.status == Status.STALLED
     assert "plateau" in result.message
+
+
+@pytest.mark.parametrize("n", [2, 300])
+@pytest.mark.parametrize("jac", [None, lambda x: 2 * x], ids=["differences", "gradient"])
+def test_a_stall_at_a_penalty_wall_advises_bounds(jac, n):
+    def walled(x):
+        return 1e10 if x[0] < 1 else x @ x
+
+    start = np.linspace(3, 2, n)
+    result = minimize(walled, start, jac=jac)
+    assert result.status == Status.STALLED
+    assert "penalty such as 1e10 outside a range, give bounds" in result.message
+    assert "give bounds" in minimize_batch(walled, [start], jac=jac).message[0]
+    advised = minimize(walled, start, jac=jac, bounds=[(1, None)] + [(None, None)] * (n - 1))
+    assert advised.success and advised.fun == pytest.approx(1)
 
 
 @pytest.mark.parametrize("jac", [None, True])

@@ -32,20 +32,20 @@ def add_preset(parser: argparse.ArgumentParser, default: str) -> None:
     """Add the choice of preset."""
     parser.add_argument(
         "--preset", choices=["fast", "paper"], default=default,
-        help="our settings or the paper's (default: %(default)s)",
+        help="fast for our settings, paper for the published ones (default: %(default)s)",
     )  # fmt: skip
 
 
 def add_limits(parser: argparse.ArgumentParser, memory: str) -> None:
     """Add the memory, whose default `memory` describes, and the stopping rules."""
     parser.add_argument(
-        "--memory", type=int, help=f"past steps to precondition with (default: {memory})"
+        "--memory", type=int, help=f"past steps to keep, as in L-BFGS (default: {memory})"
     )
     parser.add_argument(
         "--gtol", type=float,
         help="gradient norm to reach (default: 1e-6; with the fast preset, less where f is small)",
     )  # fmt: skip
-    parser.add_argument("--maxiter", type=int, help="most iterations (default: 10000)")
+    parser.add_argument("--maxiter", type=int, help="the iteration limit (default: 10000)")
 
 
 def add_file_format(parser: argparse.ArgumentParser) -> None:

@@ -30,16 +30,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--long-only", action="store_true", help="allow no negative weight")
     parser.add_argument("--assets", nargs="+", metavar="NAME", help="the assets (default: all)")
     parser.add_argument(
-        "--from", dest="start", metavar="DATE", help="the first date, as 2020-06-30"
+        "--from", dest="start", metavar="DATE", help="the first date, such as 2020-06-30"
     )
     parser.add_argument("--to", dest="end", metavar="DATE", help="the last date, month or year")
-    parser.add_argument("--csv", metavar="FILE", help="write a row for each asset")
+    parser.add_argument("--csv", metavar="FILE", help="write a CSV file with a row for each asset")
     add_method(parser)
-    parser.add_argument("--x0", nargs="+", metavar="W", help="the starting weights, but the last")
+    parser.add_argument(
+        "--x0", nargs="+", metavar="W", help="the starting weights; the last may be left out"
+    )
     parser.add_argument("--date-order", choices=ORDERS, help="how to read 01/02/2020")
     parser.add_argument(
         "--column", action="append", metavar="HEADING",
-        help="the heading of the prices; repeat it if files differ (default: Adj Close or Close)",
+        help="the heading of the price column; repeat it for files with different headings "
+        "(default: Adj Close or Close)",
     )  # fmt: skip
     add_file_format(parser)
 
@@ -47,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> Report:
     """Read the prices, solve, and draw the weights."""
     for word in [] if arguments.files else filter(os.path.isfile, arguments.assets or []):
-        raise ValueError(f"--assets took the file {word} for a name; give the files before it")
+        raise ValueError(f"--assets read the file {word} as a name; give the files before it")
     prices = _read(
         arguments.files, arguments.date_order, arguments.decimal, arguments.encoding,
         arguments.column, _names(arguments.assets), arguments.start, arguments.end,

@@ -22,16 +22,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this subcommand's own arguments."""
     parser.add_argument(
         "path", nargs="?", type=Path, metavar="FILE",
-        help="a table with rows of x,y (default: the paper's Lissajous curve)",
+        help="a table of targets, with columns x and y (default: the paper's Lissajous curve)",
     )  # fmt: skip
-    parser.add_argument("--lengths", nargs="+", metavar="L", help="the links (default: 1 1)")
+    parser.add_argument("--lengths", nargs="+", metavar="L", help="link lengths (default: 1 1)")
     parser.add_argument("--angles0", nargs="+", metavar="A", help="the first pose, in radians")
     parser.add_argument(
         "--limits", nargs="+", metavar="A",
-        help="the lower and upper angle, in radians, of each joint or of all; inf is no limit",
+        help="lower and upper angles in radians: a pair for each joint, or one pair for all. "
+        "Write -inf or inf for no limit",
     )  # fmt: skip
     add_method(parser)
-    parser.add_argument("--csv", metavar="FILE", help="write a row for each target")
+    parser.add_argument("--csv", metavar="FILE", help="write a CSV file with a row for each target")
     add_file_format(parser)
 
 
@@ -69,8 +70,8 @@ def _limits(words: list[str] | None, joints: int) -> Array | None:
         return None
     if len(angles) not in (2, 2 * joints):
         raise ValueError(
-            f"--limits takes a lower and an upper angle, for each of the {joints} joints or for "
-            f"all; got {len(angles)} numbers"
+            f"--limits takes a lower and an upper angle for each of the {joints} joints, or one "
+            f"pair for all; got {len(angles)} numbers"
         )
     return np.reshape(angles, (-1, 2))
 

@@ -15,7 +15,7 @@ from .common import Report, add_limits, add_method, solver_options
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this subcommand's own arguments."""
     parser.add_argument("name", metavar="NAME", help=f"one of {', '.join(problems.NAMES)}")
-    parser.add_argument("-n", type=int, help="the number of variables (default: the paper's first)")
+    parser.add_argument("-n", type=int, help="the number of variables (default: as in the paper)")
     add_method(parser)
     add_limits(parser, "the solver chooses")
 

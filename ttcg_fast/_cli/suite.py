@@ -23,10 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     add_preset(parser, "paper")
     add_limits(parser, "0")
-    parser.add_argument("--csv", metavar="FILE", help="write a row for each run")
+    parser.add_argument("--csv", metavar="FILE", help="write a CSV file with a row for each run")
     parser.add_argument(
         "--progress", action=argparse.BooleanOptionalAction,
-        help="show a progress bar (default: on a terminal)",
+        help="show a progress bar (default: only on a terminal)",
     )  # fmt: skip
 
 

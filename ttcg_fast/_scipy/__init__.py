@@ -54,15 +54,16 @@ def scipy_method(
     hess, hessp : optional
         Not used.
     constraints : None or empty
-        Any other value is refused.
+        Constraints are not supported, and raise a ValueError.
     tol : float, optional
         The default for ``gtol``.
     disp : bool, optional
-        Whether to print the outcome.
+        Whether to print the message, the value of f and the counts.
     return_all : bool, optional
         Whether to return every iterate, the start included, as ``allvecs``.
     eps : float or array_like, optional
-        An absolute step for finite differences. Unequal steps give way to measured ones.
+        An absolute step for finite differences. If its entries differ, it is ignored, and the
+        solver chooses the steps.
     **options
         The options of `ttcg_fast.minimize`, with its defaults, and those of SciPy's BFGS,
         L-BFGS-B, CG and TNC.
@@ -70,7 +71,8 @@ def scipy_method(
     Returns
     -------
     scipy.optimize.OptimizeResult
-        The fields of `Result`. ``status`` has the codes of SciPy's CG; ours is ``ttcg_status``.
+        The fields of `Result`. ``status`` has the codes of SciPy's CG, and ``ttcg_status`` is
+        a `Status`.
     """
     from scipy.optimize import OptimizeResult, OptimizeWarning
 
@@ -86,12 +88,12 @@ def scipy_method(
     if isinstance(options.get("hess_inv"), Steps):  # from `optimize.minimize`, for an estimate
         watch.steps = options.pop("hess_inv")
     options, unknown = solver_options(options, x0.size)
-    # SciPy asks custom methods to put up with arguments that a later version may add.
+    # SciPy asks custom methods to accept arguments that a later version may add.
     if unknown:
         message = f"Unknown solver options: {', '.join(unknown)}"
         warnings.warn(message, OptimizeWarning, stacklevel=3)
 
-    # SciPy splits a jac=True objective in two; rejoined, a jitted one runs natively.
+    # SciPy splits a jac=True objective in two. Rejoin it, so that a jitted one runs natively.
     if type(fun).__name__ == "MemoizeJac" and jac == fun.derivative:
         fun, jac = fun.fun, True
     if isinstance(jac, str) and jac == "cs":
@@ -106,13 +108,13 @@ def scipy_method(
     outcome = OptimizeResult({name: getattr(result, name) for name in SHOWN})
     if result.hess_inv is not None:
         outcome["hess_inv"] = result.hess_inv
-    if box is not None and result._by_differences:  # which cannot be taken in a fixed variable
+    if box is not None and result._by_differences:  # a fixed variable has no finite difference
         outcome.jac = np.where(box[..., 0] == box[..., 1], np.nan, result.jac)
     status = result.status
     if watch.converged and status == Status.CALLBACK:
         status = Status.XTOL
         outcome.update(success=True, message="converged: the last step is within xrtol")
-        # The solver took that for a failure, and measured nothing.
+        # The solver saw a stop by the callback, so it did not measure hess_inv.
         if "hess_inv" in outcome and (calls_left := settings.given["maxfev"] - result.nfev) > 0:
             there = settings_from({"gtol": math.inf, "maxfev": calls_left, "hess_inv": True}, step)
             measured = run(fun, result.x, args, jac, box, there, None, None, False)
@@ -120,7 +122,7 @@ def scipy_method(
             outcome.update(nfev=result.nfev + measured.nfev, njev=result.njev + measured.njev)
     outcome.update(status=_SCIPY_STATUS.get(status, 2), ttcg_status=status)
     if disp:
-        print(outcome)
+        print(_summary(outcome))
     if return_all:
         outcome["allvecs"] = watch.iterates
     if history:
@@ -128,11 +130,23 @@ def scipy_method(
     return outcome
 
 
+def _summary(outcome: Any) -> str:
+    """Return the text for ``disp``, laid out as SciPy's BFGS and CG lay it out."""
+    lines = [
+        outcome.message,
+        f"Current function value: {outcome.fun:f}",
+        f"Iterations: {outcome.nit}",
+        f"Function evaluations: {outcome.nfev}",
+        f"Gradient evaluations: {outcome.njev}",
+    ]
+    return "\n         ".join(lines)
+
+
 class _CustomName(str):
-    """What shgo calls any method that is a function."""
+    """The name that shgo expects from ``method.lower()`` when the method is a function."""
 
     def startswith(self, *_: Any) -> NoReturn:
-        # lmfit would find no such name among its own, and run Nelder-Mead without a word.
+        # lmfit would find no such name among its own, and silently run Nelder-Mead.
         raise TypeError(
             "lmfit's minimize takes only names of methods; "
             "call Minimizer.scalar_minimize(method=ttcg_fast.scipy_method)"
@@ -157,7 +171,7 @@ def _pairs(bounds: Any) -> Any:
 
 
 class _Watch:
-    """Sees the iterates for SciPy's `callback`, `return_all`, `xrtol` and `hess_inv`."""
+    """Observes the iterates for SciPy's `callback`, `return_all`, `xrtol` and `hess_inv`."""
 
     def __init__(
         self, x0: Array, callback: Callable[..., Any] | None, return_all: bool, xrtol: float

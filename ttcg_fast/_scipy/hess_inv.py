@@ -15,7 +15,7 @@ from .._inputs import Array
 
 
 class MeasuredInverse(LbfgsInvHessProduct):
-    """A measured matrix. Its pairs would give it only to within the rounding of an identity."""
+    """A measured matrix. It is stored whole, as rebuilding it from secant pairs loses digits."""
 
     def __init__(self, matrix: Array) -> None:
         variances, axes = np.linalg.eigh(np.nan_to_num(matrix, posinf=0))
@@ -44,7 +44,7 @@ class DenseWhenRead(OptimizeResult):
         return value
 
     def __iter__(self) -> Iterator[Any]:
-        return super().__iter__()  # without this, dict(result) would pass by __getitem__
+        return super().__iter__()  # without this, dict(result) would bypass __getitem__
 
     def __repr__(self) -> str:
         return repr(OptimizeResult(super().items()))

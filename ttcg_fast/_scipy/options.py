@@ -21,18 +21,18 @@ _DEFAULT_MU = 2.0
 
 
 def solver_options(given: dict[str, Any], n: int) -> tuple[dict[str, Any], list[str]]:
-    """Return the options for a solve of `n` variables, and the names that nobody knows."""
-    # To SciPy, None is an option's default. A maxiter of None has always been no limit here.
+    """Return the options for a solve of `n` variables, and the unknown names."""
+    # To SciPy, None is an option's default. Only maxiter=None is kept, and means no limit.
     given = {name: value for name, value in given.items() if value is not None or name == "maxiter"}
     if "maxfun" in given:
         given.setdefault("maxfev", max(1, _count("maxfun", given.pop("maxfun"))))
     if given.get("maxiter") is not None:
         given["maxiter"] = _count("maxiter", given["maxiter"])
     for name in _TOLERANCES:
-        if name in given and real_number(name, given[name]) < 0:  # TNC's sign for the default
+        if name in given and real_number(name, given[name]) < 0:  # in TNC, this means the default
             del given[name]
     if "mu" not in given and not 1 <= real_number("eta", given.get("eta", 1)) < _DEFAULT_MU:
-        del given["eta"]  # it cannot be ours, so it is that of TNC's line search
+        del given["eta"]  # outside our eta's range, so it is TNC's line search option
     if not isinstance(given.get("norm", ""), str):
         given["norm"], ratio = _bounding_norm(real_number("norm", given["norm"]), n)
         if "gtol" in given:
@@ -47,7 +47,7 @@ def _count(name: str, limit: Any) -> int:
 
 
 def _bounding_norm(order: float, n: int) -> tuple[float, float]:
-    """Return one of the solver's norms, and the most times that this order's can exceed it."""
+    """Return a supported norm, and the largest ratio of the requested norm to that one."""
     if order == 0:
         raise ValueError("norm must not be 0")
     if order < 0 or order == math.inf:
@@ -62,16 +62,16 @@ def difference_step(eps: Any, n: int) -> float:
         return 0.0
     steps = np.abs(finite_array("eps", eps))
     if steps.size not in (1, n):
-        raise ValueError(f"eps must be one step, or one for each of {n}; got {steps.size}")
+        raise ValueError(f"eps must be one step, or one for each variable ({n}); got {steps.size}")
     return float(steps.max()) if steps.min() == steps.max() else 0.0
 
 
 def first_inverse_hessian(hess_inv0: Any, n: int) -> Any:
-    """Return BFGS's `hess_inv0` as a preconditioner, or None if it tells nothing."""
+    """Return BFGS's `hess_inv0` as a preconditioner, or None if it is not finite."""
     matrix = np.atleast_2d(real_array("hess_inv0", hess_inv0))
     if matrix.shape != (n, n):
         raise ValueError(f"hess_inv0 must have shape {(n, n)}; got {matrix.shape}")
-    if not np.isfinite(matrix).all():  # the hess_inv of a solve that failed, and now goes on
+    if not np.isfinite(matrix).all():  # as when a failed solve is resumed with its hess_inv
         return None
     matrix = (matrix + matrix.T) / 2
     try:

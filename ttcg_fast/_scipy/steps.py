@@ -9,7 +9,7 @@ import numpy as np
 from .._inputs import Array
 
 _MOST_ENTRIES = 2**17  # of the points that are kept
-# Copying an iterate takes a fair share of a quick iteration, so a long x is copied less often.
+# Copying an iterate costs much of a fast iteration, so a long x is copied less often.
 _ENTRIES_PER_SKIP = 64
 _MOST_SKIPS = 31
 
@@ -23,7 +23,7 @@ class Steps:
         self.kept: deque[tuple[Array, Array]] = deque(maxlen=most_points)
 
     def note(self, nit: int, x: Array, gradient: Array) -> None:
-        """Keep an iterate if it is due. The arrays must not change afterwards."""
+        """Keep the iterate, unless it is one to skip. The arrays must not change afterwards."""
         if (nit - 1) % (self.skips + 1) == 0:
             self.kept.append((x, gradient))
 

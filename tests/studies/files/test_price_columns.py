@@ -184,7 +184,7 @@ def test_the_advice_for_a_long_file_works(solve, price):
 
 def test_two_quotes_of_one_asset_get_a_note(tmp_path):
     pd.DataFrame({"Geld": A, "Brief": A + 0.02}).to_csv(tmp_path / "in.csv")
-    with pytest.warns(UserWarning, match="may be no asset.*--column"):
+    with pytest.warns(UserWarning, match="may not be an asset.*--column"):
         read_prices(tmp_path / "in.csv")
 
 

@@ -37,7 +37,7 @@ def choose_assets(
             elif not prices or (kept and not follows(recent[kept], recent[prices[0]])):
                 refuse_returns(recent[kept].rename(columns=own))
                 assets.update({c: own[c] for c in prices + kept})
-                notes += remarks + [f"{own[c]} is one asset of several; {ADVICE}" for c in prices]
+                notes += remarks + [f"{own[c]} is read as one more asset; {ADVICE}" for c in prices]
                 continue
         if not prices and not (wanted and assets):
             advice = f"set column (--column) to one of {', '.join(own.values())}"
@@ -64,7 +64,7 @@ def _sift(names: dict[int, str], prices: list[int], cells: Any, recent: Any) -> 
     numbers = recent.where(np.isfinite(recent))
     whole, level = (numbers.fillna(0) % 1 == 0).all(), numbers.median()
     moves = (logs := np.log(numbers.where(numbers > 0))).diff().abs().median()
-    # A volume leaps from row to row. A count is a whole number among fractions, and huge or still.
+    # A volume jumps from row to row. A count is an integer among fractions, and huge or constant.
     wild = (moves > max(0.1, 5 * moves[moves > 0].min())) & (numbers.count() >= 5)
     count, still, kept, notes = whole & (not whole.all()), moves < 0.003, {}, []
     small = len(names) <= 12 and len(recent) >= 8
@@ -83,7 +83,7 @@ def _sift(names: dict[int, str], prices: list[int], cells: Any, recent: Any) -> 
             continue
         is_text = np.isnan(level[c]) and np.isinf(recent[c]).any()
         reasons = {
-            "is no price by its heading": word in NOT_PRICES or extras & FIELDS,
+            "has a heading that does not name a price": word in NOT_PRICES or extras & FIELDS,
             "holds text": is_text and not cells[c].astype(str).str.endswith("%").any(),
             "counts rows or dates": (integers and word in CALENDAR)
             or (counter and 10 <= cells[c].nunique() == len(cells)),
@@ -104,5 +104,5 @@ def _sift(names: dict[int, str], prices: list[int], cells: Any, recent: Any) -> 
             or "%" in names[c]
             or (c not in tickers and 3 * len(tickers) >= len(kept))
         ):
-            notes.append(f"column {names[c]} is read, but may be no asset; {ADVICE}")
+            notes.append(f"column {names[c]} is read, but may not be an asset; {ADVICE}")
     return [*kept], notes

@@ -103,7 +103,7 @@ def settle_order(cells: list[tuple[int, str, Meanings]], order: str | None) -> l
         if is_sorted(past := [d.replace(d.year - 100 * (d > datetime.now())) for d in dates]):
             return past
         if len(re.findall(r"\d+", cell)) == 1:
-            raise ValueError(f"line {line}: {cell!r} may be a day or a month; write whole years")
+            raise ValueError(f"line {line}: {cell!r} may be a day or a month; write years in full")
     return dates
 
 

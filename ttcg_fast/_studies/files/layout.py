@@ -24,7 +24,7 @@ class Layout:
         dated = [row for row in rows if read(row.cell(dates))]
         if sum(map(bool, map(spelled, start := dated[0].cells[:99]))) >= max(4, len(start) - 2):
             raise ValueError(f"the dates run across line {dated[0].line}; transpose the table")
-        # Numbers beside a spoilt date, or beside "Today" under a heading of dates, are no header.
+        # A row of numbers is not a header, even if its date is malformed or is "Today".
         first, labels = rows.index(dated[0]), ["", *(plain(row.cell(dates)) for row in rows)]
         while first and self._holds_numbers(rows[first - 1]):
             headed = labels[first - 1] in DATES and labels[first] not in {"", *TICKERS}
@@ -61,10 +61,10 @@ class Layout:
             event = "is a dividend or a split" if self.read_date(label) else "has no date"
             dropped.append(f"line {line} {event}")
         if bare[9:] and 2 * len(bare) >= dated.sum():  # as under merged cells
-            raise ValueError(f"{len(bare)} rows have no date, from line {bare[0]}; give each one")
+            raise ValueError(f"{len(bare)} rows have no date, from line {bare[0]}; date each row")
         cells, codes = (cells, codes) if dated.all() else (cells[dated], codes[dated])
         if cells.empty:
-            raise ValueError("holds no prices, but dividends or splits")
+            raise ValueError("holds no prices, only dividends or splits")
         for line, spill in cells[self.width].dropna().items():
             if str(spill).strip():
                 advice = "name every column, and quote numbers that hold the separator"

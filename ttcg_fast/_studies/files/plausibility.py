@@ -1,4 +1,4 @@
-"""Tells prices from what is often given in their place."""
+"""Detects tables that are not prices, such as returns or one asset's daily quotes."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from ..._inputs import Array
 from ..tables import show_date
 
-ADVICE = "choose the assets (--assets), or the column (--column) of one asset's prices"
+ADVICE = "name the assets (--assets), or name the price column (--column) of a single asset"
 
 
 def check_prices(frame: Any, guessed: bool) -> list[str]:
@@ -28,7 +28,7 @@ def check_prices(frame: Any, guessed: bool) -> list[str]:
         # A price stays near its last value, while one plus a return keeps coming back to 1.
         gross = gross and abs(p.median() - 1) < 0.03 and 0.002 < p.std() < p.diff().std() / 1.1
     if gross:
-        raise ValueError("these look like gross returns, not prices, as all hover at 1")
+        raise ValueError("these look like gross returns, not prices, as all stay near 1")
     if guessed and 4 <= frame.shape[1] <= 12 and _is_one_asset(bars := frame.dropna().to_numpy()):
         advice = f"set column (--column) to the close, one of {', '.join(frame.columns)}"
         notes.append(f"these look like one asset's open, high, low and close; {advice}")

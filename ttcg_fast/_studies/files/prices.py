@@ -26,7 +26,7 @@ def join_files(paths: list[Path], encoding: str | None, request: Request) -> Any
                 offsets = f"{zone}, but another file's at UTC{zones[time]}"
                 raise ValueError(f"{path}: the times are at UTC{offsets}; give all in one zone")
         for other, asset in [(p, a) for p, f in frames for a in frame.columns if a in f.columns]:
-            advice = "if that only heads their prices, set column (--column) to it"
+            advice = "if that is the heading of the price column, pass it as column (--column)"
             raise ValueError(f"asset {asset} is in two files, {other} and {path}; {advice}")
         if frame.shape[1]:
             frames.append((path, frame))

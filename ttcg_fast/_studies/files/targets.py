@@ -47,7 +47,7 @@ def read_targets(path: Path, decimal: str | None, encoding: str | None) -> tuple
                 raise ValueError(f"x is in {units[0]}, but y in {units[1]}; give both in one unit")
         for row in rows:
             if len(row.cells) > len(names):
-                advice = "give two columns, or a header that names every one, x and y among them"
+                advice = "give two columns, or a header that names every column, including x and y"
                 raise ValueError(f"line {row.line} has {len(row.cells)} cells; {advice}")
             if is_number(rows[0].cell(0)) and row.cell(0).isalpha() and 0 not in (x, y):
                 raise ValueError(f"line {row.line} is labelled {row.cell(0)}; give only targets")
@@ -56,7 +56,7 @@ def read_targets(path: Path, decimal: str | None, encoding: str | None) -> tuple
             if z is not None and row.cell(z) != rows[0].cell(z):
                 raise ValueError(f"line {row.line}: {names[z]} changes, but the arm is planar")
         cells = [[row.cell(c) for row in rows] for c in (x, y)]
-        # A number such as 1.500 is taken as written, unless semicolons hint at another custom.
+        # A number such as 1.500 is taken as written, unless semicolons suggest decimal commas.
         doubt = table.separator == ";" or any("," in cell for cell in cells[0] + cells[1])
         return np.column_stack(settle_mark(
             decimal or ".,", lambda mark: [np.array([parse(c, mark) for c in cs]) for cs in cells],
@@ -65,7 +65,7 @@ def read_targets(path: Path, decimal: str | None, encoding: str | None) -> tuple
 
 
 def _is_target(row: Row) -> bool:
-    # A spoilt first target, such as "1.5m" or "nan", must not pass for a header.
+    # A malformed first target, such as "1.5m" or "nan", must not pass for a header.
     words = [cell for cell in row.cells if any(map(str.isalnum, cell))]
     spoilt = [is_missing(word) or re.match(r"[-+.,]?\d", word) for word in words]
     return any(map(is_number, row.cells)) or (len(spoilt) > 1 and all(spoilt))
@@ -101,5 +101,5 @@ def _position(names: list[str], pairs: list[_Axes]) -> _Axes:
     fitting = ([p for p in pairs if re.search(form, rest[p])] for form in _POSITIONS)
     if len(best := next(filter(None, fitting), pairs)) > 1:
         listed = " or ".join(f"{names[x]}, {names[y]}" for x, y, _ in best)
-        raise ValueError(f"the path may be {listed}; head its columns x and y")
+        raise ValueError(f"the path may be {listed}; name the right columns x and y")
     return best[0]

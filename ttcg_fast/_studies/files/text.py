@@ -115,7 +115,7 @@ def _decode(file: IO[bytes], encoding: str | None, limit: int) -> Table:
     if start.startswith(b"PK") and zipfile.is_zipfile(file):
         size = sum(part.file_size for part in zipfile.ZipFile(file).infolist())
     if size > limit:
-        raise ValueError(f"the file holds over {limit // 10**6} MB, which is the limit of size")
+        raise ValueError(f"the file holds over {limit // 10**6} MB, which is the size limit")
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         (file, notes), encoding = _largest_sheet(file), "utf-8"
     known = encoding or _evident_encoding(start)
@@ -151,7 +151,7 @@ def _largest_sheet(file: IO[bytes]) -> tuple[IO[bytes], list[str]]:
     try:
         sheets = read_excel(file, None, header=None, dtype=object, na_filter=False)
     except Exception as error:  # each engine has errors of its own
-        raise ValueError(f"no readable workbook ({error}); save the table as CSV") from None
+        raise ValueError(f"cannot read the workbook ({error}); save the table as CSV") from None
     name, *others = sorted(sheets, key=lambda name: -sheets[name].size)
     notes = [f"sheet {name} was read, and not {other}" for other in others if sheets[other].size]
     return io.BytesIO(sheets[name].to_csv(header=False, index=False).encode()), notes
