@@ -94,7 +94,8 @@ def minimize(
     maxiter, maxfev : int or None, optional
         The limits on iterations and on calls of `fun`. None means no limit.
     max_time : float, optional
-        The time limit in seconds. It is checked between calls of `fun`.
+        The time limit in seconds. It is checked between calls of `fun`, so `x0` is always
+        evaluated.
     c1, c2 : float, optional
         The line search's strong Wolfe constants, ``0 < c1 < c2 < 1``. The preset sets the defaults.
     max_step : float, optional

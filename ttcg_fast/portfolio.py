@@ -163,6 +163,8 @@ def min_variance(
     """Find the weights that sum to 1 and give the least variance.
 
     The problem is solved on the correlation matrix, so the covariance's scale has no effect.
+    Above a condition number of 1e6, a Cholesky factorisation preconditions the solve. With
+    `long_only`, an interior-point method instead picks the assets if the first solve fails.
 
     Parameters
     ----------
@@ -172,6 +174,7 @@ def min_variance(
         Each asset's mean return. A Series is matched to a DataFrame by its labels.
     x0 : array_like, optional
         The starting weights. The last is 1 minus the others, and may be left out.
+        With `long_only`, negative weights start at 0.
     long_only : bool, optional
         Whether to forbid negative weights. An asset that is not held has a weight of exactly 0.
     **options

@@ -146,6 +146,7 @@ def track(
         )
     if not 0 < real_number("tol", tol) < 1:
         raise ValueError(f"tol must lie between 0 and 1; got {tol}")
+    # The distance ends a solve. A gradient test would be unreliable for a nearly straight arm.
     settings = settings_from({"gtol": 0, "max_step": _LONGEST_STEP, **options})
 
     # The solver works on an arm of length 1.

@@ -60,7 +60,12 @@ def columns_named(names: dict[int, str], asked: list[str]) -> list[int]:
 
 
 def _sift(names: dict[int, str], prices: list[int], cells: Any, recent: Any) -> tuple[Any, Any]:
-    """Return the columns beside `prices` that may each be an asset, and notes on the doubtful."""
+    """Return the columns beside `prices` that may each be an asset, and notes on the doubtful.
+
+    Whole numbers are left out if they jump from row to row. Beside fractional prices, they are also
+    left out if they are in the millions, large and nearly constant, or headed as shares or units.
+    A heading is doubtful if it has a %, extends another ("AAPL PE"), or is a word among tickers.
+    """
     numbers = recent.where(np.isfinite(recent))
     whole, level = (numbers.fillna(0) % 1 == 0).all(), numbers.median()
     moves = (logs := np.log(numbers.where(numbers > 0))).diff().abs().median()

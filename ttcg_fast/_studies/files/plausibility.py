@@ -55,7 +55,11 @@ def follows(others: Any, price: Any) -> bool:
 
 
 def unlike_the_rest(logs: Any) -> set[int]:
-    """Return the columns of log prices that move out of scale, predictably, or as a sum."""
+    """Return the columns of log prices that do not behave like the others.
+
+    Such a column moves over 4 times as much as the median column, or under a tenth as much. Or its
+    returns have far more autocorrelation. Or it is a weighted sum of other columns.
+    """
     returns, steps = logs.diff(), np.exp(logs.loc[:, logs.std() > 0]).diff().dropna()
     scale = returns.abs().mean() / returns.abs().mean().median()
     memory, count = returns.corrwith(returns.shift()), returns.count()
