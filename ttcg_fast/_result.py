@@ -159,7 +159,7 @@ def _explain_variances(variances: Array) -> str:
     if undetermined := np.flatnonzero(np.isinf(variances)).tolist():
         plural = "s" * (len(undetermined) > 1)
         listed = ", ".join(map(str, undetermined))
-        return f". The objective does not determine variable{plural} {listed}, so hess_inv has inf"
+        return f". The objective does not determine variable{plural} {listed} (inf in hess_inv)"
     return ""
 
 
