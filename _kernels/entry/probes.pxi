@@ -22,7 +22,7 @@ def search_line(phi, double step, double c1, double c2, double noise=0):
     cdef int trials = 0
     search.origin.step, (search.origin.value, search.origin.slope) = 0, phi(0.0)
     search.c1, search.c2, search.noise, search.next_step = c1, c2, noise, step
-    search.longest, search.floor, search.largest_value = 1e300, -INFINITY, 0
+    search.longest, search.lower_limit, search.largest_value = 1e300, -INFINITY, 0
     search.exact_on_parabolas = search.stays_interior = False
     begin_search(&search)
     while verdict == TRY_NEXT:

@@ -37,7 +37,8 @@ cdef struct Differences:
     double* start  # x where the steps were first guessed
     double fitted_at  # |f| when the steps were last fitted
     int64_t gradients_since
-    double rise, forward_share  # the second is a forward step over a central one
+    double target  # the second difference that the steps aim for
+    double forward_share  # a forward step over a central one
 
     double measured_noise, measured_at  # and |f| there
     double rounding_of_x  # the change in f that rounding x causes
@@ -81,10 +82,10 @@ cdef inline void guess_steps(Differences* D, const double* x, double value) noex
         D.steps[i], D.start[i] = guessed_step(x[i]), x[i]
         D.offsets[i] = D.second_differences[i] = D.is_flat[i] = 0
         D.free |= not is_fixed(D, i)
-    D.first_value, D.first_size, D.rise = value, fabs(value), 0
+    D.first_value, D.first_size, D.target = value, fabs(value), 0
 
 
-cdef inline void first_look(Differences* D, const double* x, double value) noexcept nogil:
+cdef inline void start_differences(Differences* D, const double* x, double value) noexcept nogil:
     """Guesses the steps, and measures the noise."""
     cdef Line line = Line(&D.sampler, x, value, D.steps, D.scratch)
     cdef Table table = Table(0, 0, 0, False, False)
@@ -154,11 +155,11 @@ cdef inline int second_order_gradient(
     cdef Calls* calls = D.sampler.calls
     cdef Axis axis = Axis(&D.sampler, x, 0, value, calls.objective.gradient == FORWARD)
     cdef Aim aim = choose_aim(D, value)
-    cdef double rescale = min(max(sqrt(aim.bend / D.rise), 1e-6), 1e4) if D.rise > 0 else 1
+    cdef double rescale = min(max(sqrt(aim.target / D.target), 1e-6), 1e4) if D.target > 0 else 1
     cdef double error
     cdef intptr_t i, n = D.sampler.n
     cdef Fit fit
-    D.rise, D.forward_share = aim.bend, sqrt(min(30 * aim.noise / aim.bend, 1.0))
+    D.target, D.forward_share = aim.target, sqrt(min(30 * aim.noise / aim.target, 1.0))
     D.resolution = D.flat = 0
     D.fitted_at, D.taken_at = fabs(value), value
     for i in range(n):
@@ -174,7 +175,7 @@ cdef inline int second_order_gradient(
         if D.sampler.status != RUNNING:
             return D.sampler.status
         g[i], D.steps[i] = fit.stencil.slope, fit.step
-        D.inverse_curvatures[i] = min(fit.step * (fit.step / D.rise), 1e300)
+        D.inverse_curvatures[i] = min(fit.step * (fit.step / D.target), 1e300)
         if uses("uneven diagonal"):  # so that a symmetric start does not stay symmetric
             D.inverse_curvatures[i] *= 1 + UNEVENNESS * scatter(i)
         error = aim.noise * fit.stencil.error
@@ -207,7 +208,7 @@ cdef inline int finish_gradient(
             by_slope = hypot(by_slope, g[i] * rounding)
             by_curvature += min((rounding / D.steps[i]) ** 2, 0.01)
     if isfinite(by_slope):
-        D.rounding_of_x = by_slope + D.rise * by_curvature
+        D.rounding_of_x = by_slope + D.target * by_curvature
     D.second_order = second_order
     D.gradients_since = 0 if second_order else D.gradients_since + 1
     D.sampler.calls.njev += 1
@@ -222,7 +223,7 @@ cdef inline double forward_error(
     cdef intptr_t i
     for i in range(D.sampler.n):
         total += fabs(d[i]) / D.steps[i]
-    return total * (D.rise * D.forward_share / 2 + 2 * noise_at(D, value) / D.forward_share)
+    return total * (D.target * D.forward_share / 2 + 2 * noise_at(D, value) / D.forward_share)
 
 
 cdef inline double diagonal_edm(const Differences* D, const double* g) noexcept nogil:
@@ -230,5 +231,5 @@ cdef inline double diagonal_edm(const Differences* D, const double* g) noexcept 
     cdef double total = 0
     cdef intptr_t i
     for i in range(D.sampler.n):
-        total += g[i] * D.steps[i] * (g[i] * D.steps[i] / D.rise)
+        total += g[i] * D.steps[i] * (g[i] * D.steps[i] / D.target)
     return total / 2

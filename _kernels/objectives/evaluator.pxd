@@ -3,7 +3,9 @@ from libc.math cimport isfinite
 from libc.stdint cimport intptr_t
 
 from objectives.calls cimport Calls, call_once, call_with_gradient, calls_left
-from objectives.differences cimport Differences, first_look, gradient_calls, second_order_gradient
+from objectives.differences cimport (
+    Differences, gradient_calls, second_order_gradient, start_differences,
+)
 from objectives.objective cimport RUNNING, has_gradient
 from ttcg_types cimport TTCG_MAXFEV
 from vector.system cimport unlikely
@@ -34,5 +36,5 @@ cdef inline int evaluate(
     if status != RUNNING or not isfinite(value[0]) or value[0] > ceiling:
         return status
     if first:
-        first_look(&e.differences, x, value[0])
+        start_differences(&e.differences, x, value[0])
     return second_order_gradient(&e.differences, x, value[0], g)

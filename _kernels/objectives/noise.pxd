@@ -57,7 +57,7 @@ cdef inline Table tabulate(const Line* line, double factor, bint with_x) noexcep
     """Samples f on the line. Leaving x out avoids an outlier there, as at a singular point."""
     # Uneven places keep a staircase from looking like a straight line.
     cdef double[POINTS] places = [0, 0.173, 0.419, 0.571, 0.829, 1]
-    cdef double[POINTS] rises
+    cdef double[POINTS] changes
     cdef double least = 0, most = 0, smallest_jump = INFINITY, last_bit = INFINITY, noise = 0
     cdef int j, repeats = 0, unchanged = 0
     cdef bint two_sided = aim(line, factor)
@@ -66,20 +66,20 @@ cdef inline Table tabulate(const Line* line, double factor, bint with_x) noexcep
             places[j] = (places[j] - 0.419) / 0.581
         if places[j] == 0 and not with_x:
             places[j] = 0.07
-        rises[j] = 0
+        changes[j] = 0
         if places[j] != 0:
-            rises[j] = value_along(line.sampler, line.x, places[j], line.direction) - line.value
-        if not isfinite(rises[j]):
+            changes[j] = value_along(line.sampler, line.x, places[j], line.direction) - line.value
+        if not isfinite(changes[j]):
             return Table(NAN, NAN, NAN, False, False)
-        least, most = min(least, rises[j]), max(most, rises[j])
-        unchanged += rises[j] == 0
-        last_bit = min(last_bit, lowest_bit(rises[j]))
-        if j > 0 and rises[j] == rises[j - 1]:
+        least, most = min(least, changes[j]), max(most, changes[j])
+        unchanged += changes[j] == 0
+        last_bit = min(last_bit, lowest_bit(changes[j]))
+        if j > 0 and changes[j] == changes[j - 1]:
             repeats += 1
         elif j > 0:
-            smallest_jump = min(smallest_jump, fabs(rises[j] - rises[j - 1]))
+            smallest_jump = min(smallest_jump, fabs(changes[j] - changes[j - 1]))
     for j in range(POINTS - 3):
-        noise = hypot(noise, third_difference(&places[j], &rises[j]))
+        noise = hypot(noise, third_difference(&places[j], &changes[j]))
     noise /= sqrt(POINTS - 3.0)
     cdef bint coarse = repeats >= 3 and unchanged > with_x
     if 0 < repeats < POINTS - 1:

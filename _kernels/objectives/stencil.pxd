@@ -21,9 +21,9 @@ cdef struct Sample:
 
 cdef struct Stencil:
     double slope  # NaN if f is finite on neither side
-    double bend  # the size of the second difference
+    double size  # of the second difference
     double reach  # the step that it was taken over
-    double offset, second_difference  # `reach` and `bend`, with their signs
+    double offset, second_difference  # `reach` and `size`, with their signs
     double error  # in the slope, for each unit of noise in f
     bint at_wall  # whether f is the same on one side, and higher on the other
 
@@ -31,7 +31,7 @@ cdef struct Stencil:
 # What a step should achieve.
 cdef struct Aim:
     double noise
-    double bend  # a second difference of this size,
+    double target  # a second difference of this size,
     double change  # or a first difference of this one
     double slack  # how many times too long or too short it may be
     int tries
@@ -84,7 +84,7 @@ cdef inline double forward_difference(const Axis* axis, double step) noexcept no
 cdef inline Stencil three_points(const Axis* axis, double step) noexcept nogil:
     """Central where it can be. A side where f is not finite counts as a bound."""
     cdef Sample near, far
-    cdef double side = open_side(axis, 2 * step), bend
+    cdef double side = open_side(axis, 2 * step), bias
     cdef bint central = not axis.one_sided and (
         step <= min(room_towards(axis, 1), room_towards(axis, -1))
     )
@@ -105,9 +105,9 @@ cdef inline Stencil three_points(const Axis* axis, double step) noexcept nogil:
     step = fabs(near.offset)
     if not isfinite(far.quotient) or far.offset == near.offset:
         return Stencil(near.quotient, 0, step, 0, 0, 2 / step, False)
-    bend = (far.quotient - near.quotient) * (near.offset / (far.offset - near.offset))
+    bias = (far.quotient - near.quotient) * (near.offset / (far.offset - near.offset))
     return Stencil(
-        near.quotient - bend, 2 * fabs(bend) * step, step, near.offset, 2 * bend * near.offset,
+        near.quotient - bias, 2 * fabs(bias) * step, step, near.offset, 2 * bias * near.offset,
         (0.7 if central else 2.5) / step,
         min(near.quotient * near.offset, far.quotient * far.offset) == 0,
     )
@@ -125,14 +125,15 @@ cdef inline Fit fit_step(const Axis* axis, double step, const Aim* aim) noexcept
         found = three_points(axis, step)
         if axis.sampler.status != RUNNING:
             break
-        if fit.flat and found.at_wall and found.bend > 100 * aim.noise:
+        if fit.flat and found.at_wall and found.size > 100 * aim.noise:
             break  # f is flat here, and an increase farther out is not part of the slope
-        if not (isfinite(found.slope) and isfinite(found.bend)):
+        if not (isfinite(found.slope) and isfinite(found.size)):
             ratio, too_long = 0.01, step
         else:
             fit.stencil, change = found, fabs(found.slope) * found.reach
-            ratio = max(min(sqrt(aim.bend / max(found.bend, aim.noise)), aim.change / change), 1e-6)
-            fit.flat = max(change, found.bend) <= 4 * aim.noise
+            ratio = sqrt(aim.target / max(found.size, aim.noise))
+            ratio = max(min(ratio, aim.change / change), 1e-6)
+            fit.flat = max(change, found.size) <= 4 * aim.noise
             if not fit.flat:
                 fit.step = ratio * found.reach
             if ratio > 1 and found.reach < 0.7 * step:  # the box allows no more

@@ -24,7 +24,7 @@ cdef struct Iterate:
     Space space
     Box box
     # The point is x + pending * d: the sum waits for a pass that reads both anyway.
-    # x is never lent, so an objective that overwrites its argument does no harm.
+    # The objective never gets x itself, so it may overwrite its argument.
     double* x
     double pending
     # These buffers trade places; their contents are never copied.
@@ -92,7 +92,7 @@ cdef inline bint set_start(Iterate* it, const double* x0) noexcept nogil:
 
 
 cdef inline void take_in_gradient(Iterate* it) noexcept nogil:
-    """Follows a change of the whole gradient at x, which must be settled. Overwrites d."""
+    """Updates g and its length from a new whole gradient. x must be settled. Overwrites d."""
     cdef Path path
     if is_bounded(it):
         memset(it.d, 0, it.space.n * sizeof(double))
@@ -113,6 +113,11 @@ cdef inline void measure_trial(Iterate* it, double step, Measures* sums) noexcep
         request = Operands(NULL, it.trial_g, it.g, it.d, 0)
         run(&it.space, kernels.measure, &request, <double*>sums, 3)
         sums.slope = sums.gd
+
+
+cdef inline void measure_direction(Iterate* it) noexcept nogil:
+    """Updates the length of d, after d has been changed outside a pass."""
+    it.direction_length = length(it.space.n, it.d, dot(&it.space, it.d, it.d))
 
 
 cdef inline bint form_direction(

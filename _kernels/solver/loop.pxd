@@ -1,7 +1,7 @@
 # The iteration. Every entry point ends in `solve`.
 #
-# Besides the limits and failures, it says only that the tolerance is met or that no step helps.
-# What that amounts to is for `ending/` to say.
+# Apart from limits and failures, it reports only that the tolerance is met or that no step helps.
+# `ending/` then decides whether the point is a minimum.
 from libc.string cimport memcpy
 
 from objectives.calls cimport calls_left
@@ -41,7 +41,8 @@ cdef enum:
     NEWTON_FROM = 10_000  # times the noise
 
 cdef extern from *:
-    # Errors of forward differences, over the slope: from which the next are central, and these too.
+    # Limits on the error of forward differences, as a share of the slope. Above the first, the
+    # next gradient is central. Above the second, this one is taken again.
     const double FORWARD_ERROR "0.003"
     const double MOST_ERROR "0.3"
 
@@ -100,7 +101,7 @@ cdef inline int tolerance_test(Solver* s) noexcept nogil:
 
 
 cdef inline bint is_small_in_scale(const Solver* s) noexcept nogil:
-    """In the variables' own scales. Otherwise large units would pass for convergence."""
+    """Tests the gradient in each variable's own scale, as large units make it look small."""
     return not s.plan.fast or diagonal_edm(
         &s.evaluator.differences, s.iterate.g
     ) <= negligible_decrease(&s.stopping, &s.iterate)
@@ -131,9 +132,11 @@ cdef inline int step_by_differences(Solver* s) noexcept nogil:
     cdef int status, source = s.evaluator.calls.objective.gradient
     if not D.second_order and (error > MOST_ERROR or predicted <= UNJUDGED * noise):
         return NO_STEP_HELPS
-    # Without a basis an ending shows less, so the slopes lead on while they can meet the tolerance.
+    # An ending cannot measure every direction of a large problem. So the loop goes on for as long
+    # as the differences are accurate enough to meet the tolerance.
     cdef bint by_slopes = (
         it.space.n > BASIS_UP_TO and source != FORWARD and D.resolution <= s.stopping.tolerance
+        and uses("finish by slopes")
     )
     if s.plan.fast and not by_slopes and (
         s.ending.idle_steps >= MOST_IDLE_STEPS
@@ -182,7 +185,7 @@ cdef inline int after_step(Solver* s) noexcept nogil:
 cdef inline int after_failed_search(Solver* s, int status) noexcept nogil:
     cdef Iterate* it = &s.iterate
     cdef const Trials* trials = &s.trials
-    cdef bint retries, gained = trials.moved and it.decrease > trials.search.noise
+    cdef bint retries, decreased = trials.moved and it.decrease > trials.search.noise
     cdef bint differences = by_differences(&s.evaluator)
     cdef int ending
     if status == RUNNING and differences and not trials.moved and trials.verdict != UNBOUNDED:
@@ -197,7 +200,7 @@ cdef inline int after_failed_search(Solver* s, int status) noexcept nogil:
             if ending == TTCG_GTOL or ending != RUNNING and status == RUNNING:
                 return ending
     if status == RUNNING:
-        retries = (gained or s.direction.conjugate) and uses("restart after failure")
+        retries = (decreased or s.direction.conjugate) and uses("restart after failure")
         status = failure_test(&s.stopping, trials.verdict, s.plan.fast and retries, not differences)
     if status == RUNNING:
         status = progress_test(&s.stopping, it, trials.search.noise)

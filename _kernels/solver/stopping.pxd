@@ -21,12 +21,13 @@ cdef enum:
     IDLE_ITERATIONS = 200
 
 cdef extern from *:
-    # f counts as unbounded once it has fallen by this many times its size at the start.
+    # f counts as unbounded once it has decreased by this many times its size at the start.
     const double UNBOUNDED_DECREASE "1e40"
-    # With the default gtol, the gradient may change f by this share, over the variables' size,
+    # The default gtol also limits the gradient relative to f: a move by the variables' own size
+    # may change f by at most this share.
     const double RELATIVE_GRADIENT "1e-5"
-    const double VANISHED "1e-14"  # unless f is down to this share of its decrease
-    const double UNEVEN "1e-7"  # an entry of the gradient, over its length
+    const double VANISHED "1e-14"  # f counts as 0 below this share of its total decrease
+    const double UNEVEN "1e-7"  # the norm overlooks an entry below this share of it
 
 
 cdef struct Stopping:
@@ -68,19 +69,20 @@ cdef inline bint gradient_is_small(const Stopping* stopping, const Iterate* it) 
 
 
 cdef inline bint passes_plain_test(const Stopping* stopping, const Iterate* it) noexcept nogil:
-    """Whether a small supplied gradient says anything, given the size of f."""
+    """Whether a supplied gradient that is within the tolerance is also small relative to f."""
     cdef double size = fabs(it.value)
     if not stopping.scales_gtol or stopping.tolerance > stopping.options.gtol:  # set by rtol
         return True
     if size <= VANISHED * (stopping.first_value - it.value):
         return True
-    return max(it.grad_length, overlap(&it.space, it.x, it.g)) <= RELATIVE_GRADIENT * size
+    cdef double change = max(gradient_norm(stopping, it), overlap(&it.space, it.x, it.g))
+    return change <= RELATIVE_GRADIENT * size
 
 
 cdef inline bint tolerance_is_out_of_reach(
     const Stopping* stopping, const Iterate* it
 ) noexcept nogil:
-    """Whether a rounding of x changes the gradient by more, at the last step's curvature."""
+    """Whether merely rounding x changes the gradient by more than the tolerance."""
     cdef double curvature = (it.sums.gd - it.slope) / (it.distance * it.direction_length)
     return stopping.scales_gtol and uses("tolerance out of reach") and (
         curvature * DBL_EPSILON * kernels.largest(it.space.n, it.x) > stopping.tolerance
@@ -88,8 +90,11 @@ cdef inline bint tolerance_is_out_of_reach(
 
 
 cdef inline double negligible_decrease(const Stopping* stopping, const Iterate* it) noexcept nogil:
-    """The square of gtol, as a share of f. Only a far smaller share of its decrease so far serves
-    where f tends to 0, as a poor start makes that decrease as large as it likes."""
+    """A decrease too small to pursue: gtol squared times |f|, or times the total decrease if less.
+
+    Where f tends to 0, only the total decrease gives a scale. A poor start inflates that, so a far
+    smaller share of it is used.
+    """
     cdef double size = fabs(it.value), decrease = stopping.first_value - it.value
     cdef double gtol = min(max(stopping.options.gtol, stopping.options.rtol), 1.0)
     return max(gtol * gtol * max(min(size, decrease), gtol ** 3 * decrease), DBL_EPSILON * size)
@@ -106,7 +111,7 @@ cdef inline int step_test(const Stopping* stopping, const Iterate* it) noexcept 
 
 
 cdef inline bint is_single(const Iterate* it) noexcept nogil:
-    """Whether g was computed in float32, which leaves it few digits that f does not show."""
+    """Whether g was computed in float32. It then reaches its noise level about when f does."""
     cdef intptr_t i
     for i in range(it.space.n):
         if <float>it.g[i] != it.g[i]:

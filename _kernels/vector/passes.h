@@ -3,9 +3,9 @@
  * `move` and `turn` round x + step * d alike, so a point that was lent to the objective
  * can be rebuilt bit for bit.
  *
- * No two can be fused: each needs the sums of the one before, or a call lies between them. They
- * wait on the cache, and yet prefetching, sweeping backwards and spacing the vectors gain at most
- * 2% of a solve. */
+ * Each needs the sums of the one before, or a call lies between them. Fusing two would need a
+ * guess at those sums, and saves at most 4% of a solve even if the guess always holds.
+ * Prefetching, sweeping backwards and spacing the vectors save at most 2%. */
 #include "lanes.h"
 
 #define AT(array) load((array) + i, width)

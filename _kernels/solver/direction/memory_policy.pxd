@@ -15,9 +15,14 @@ cdef enum:
     SINGLE_FROM = 1000  # from this size, the memory's passes wait on the cache
     LARGE = 20_000  # and from this one, on main memory
     MOST_BYTES = 256 << 20  # that the solver adds of its own accord
-    # A cheap solve that ends sooner than this is quicker without memory.
+    # A cheap solve that ends sooner than this is quicker without memory. A later start would save
+    # small solves 2% of their time, but cost a tenth more calls.
     CHEAP_ITERATIONS = 32
     REVIEW_ITERATIONS = 50
+
+cdef extern from *:
+    const double STIFF_SQUARED_COSINE "0.01"  # of the angle between s and y
+    const double NEWEST_WEIGHT "0.05"  # of a pair, in the running share of stiff ones
 
 
 cdef struct MemoryPolicy:
@@ -26,8 +31,8 @@ cdef struct MemoryPolicy:
     bint by_differences
     bint single  # whether to store the pairs as float
     bint refused  # whether there was no room
-    # A few directions far stiffer than the rest, as penalties make, leave y almost square to s.
-    # They spoil the memory's scale, while restarted conjugate gradients take them in stride.
+    # A few directions far stiffer than the rest, as penalties make, make y almost orthogonal
+    # to s. That spoils the memory's scale, but does not harm restarted conjugate gradients.
     double stiff_share  # of the recent pairs
     bint may_pause  # not with differences, nor where D's metric is not the preconditioner's
     bint paused  # whether the memory has been dropped for that reason
@@ -45,13 +50,14 @@ cdef inline void begin_policy(
 
 
 cdef inline void note_pair(MemoryPolicy* policy, double squared_cosine) noexcept nogil:
-    policy.stiff_share += 0.05 * ((squared_cosine < 0.01) - policy.stiff_share)
+    cdef bint stiff = squared_cosine < STIFF_SQUARED_COSINE
+    policy.stiff_share += NEWEST_WEIGHT * (stiff - policy.stiff_share)
 
 
 cdef inline bint may_want_pairs(
     const MemoryPolicy* policy, const Iterate* it, intptr_t held, bint search_failed
 ) noexcept nogil:
-    """Spares a short, cheap solve the asking."""
+    """A quick test that saves a short, cheap solve the call of `pairs_wanted`."""
     return held > 0 or policy.costly or search_failed or it.nit > 20
 
 

@@ -13,7 +13,7 @@ cdef inline bint lost_conjugacy(const Products* q) noexcept nogil:
 cdef inline bint on_valley_wall(const Iterate* it, double tolerance) noexcept nogil:
     """Whether the path is flat enough to stop on, while the gradient across it is not.
 
-    Quasi-Newton steps can follow such a valley for ever without touching its floor. A restart
-    drops onto it.
+    Quasi-Newton steps can follow such a valley for ever without reaching its lowest line. A
+    restart from steepest descent heads straight for it.
     """
     return -it.slope < tolerance * it.direction_length and it.grad_length > 100 * tolerance

@@ -10,14 +10,12 @@ from solver.direction.direction cimport MEMORY_ONLY, NOTHING
 from solver.ending.decide cimport NEWTON_STEP, NO_STEP, Decision, Standing, Step, decide
 from solver.ending.measure cimport measure
 from solver.ending.model cimport DOMAIN_EDGE, KINK, UNSEEN, Model
-from solver.iterate cimport Iterate, settle
+from solver.iterate cimport Iterate, measure_direction, settle
 from solver.search.line_search cimport BLOCKED
 from solver.search.value_trials cimport search_by_values
 from solver.state cimport Solver, observe
 from solver.stopping cimport gradient_is_small, negligible_decrease
 from ttcg_types cimport TTCG_MAXITER
-from vector.kernels cimport length
-from vector.passes cimport dot
 
 cdef enum:
     CLEAR_PROGRESS = 1000  # times the noise
@@ -87,7 +85,7 @@ cdef inline int take_step(Solver* s, Step step) noexcept nogil:
         # Half the secant's slope makes f look concave, so the search goes on beyond the sample.
         it.slope, s.direction.past = (sampler.lowest - it.value) / 2, NOTHING
         sampler.lowest = INFINITY
-    it.direction_length = length(it.space.n, it.d, dot(&it.space, it.d, it.d))
+    measure_direction(it)
     s.trials.moved = False
     if it.direction_length > 0:
         status = search_by_values(&s.trials, it, &s.evaluator, s.stopping.lower_limit, True)

@@ -50,14 +50,14 @@ cdef inline bint has_vanished(const Model* m, const Standing* now) noexcept nogi
 cdef inline Decision decide(const Model* m, Standing now) noexcept nogil:
     cdef double unseen = UNSEEN * m.noise, lower = now.sample_decrease if now.verifies else 0
     cdef bint suffices = now.gradient_is_small and m.edm <= now.negligible
-    cdef bint belied = lower > unseen and (
+    cdef bint contradicted = lower > unseen and (
         m.finding == SADDLE or lower > max(2 * m.edm, now.negligible)
     )
-    cdef Finding finding = max(m.finding, LOWER_NEARBY if belied else REGULAR)
+    cdef Finding finding = max(m.finding, LOWER_NEARBY if contradicted else REGULAR)
     if has_vanished(m, &now):
         finding = finding if finding < UNRESOLVED else REGULAR
         return Decision(NO_STEP, TTCG_GTOL if now.gradient_is_small else TTCG_PRECISION, finding)
-    if now.may_step and belied:
+    if now.may_step and contradicted:
         return Decision(TO_LOWEST_SAMPLE, RUNNING, finding)
     if now.may_step and m.has_step and m.edm > m.noise and not suffices:
         return Decision(NEWTON_STEP, RUNNING, finding)

@@ -4,7 +4,7 @@ from libc.stdint cimport intptr_t
 
 from objectives.calls cimport calls_left
 from objectives.differences cimport (
-    Differences, diagonal_edm, first_look, measure_noise, noise_at, open_differences,
+    Differences, diagonal_edm, measure_noise, noise_at, open_differences, start_differences,
 )
 from objectives.evaluator cimport by_differences
 from objectives.noise cimport NOISE_CALLS
@@ -62,7 +62,7 @@ cdef inline bint find_noise(Solver* s) noexcept nogil:
     if not by_differences(&s.evaluator):
         if not open_sampling(s):
             return False
-        first_look(D, it.x, it.value)
+        start_differences(D, it.x, it.value)
         return True
     for _ in range(MOST_REFITS):
         change = measure_noise(D, it.x, it.value)

@@ -10,6 +10,7 @@ cdef enum:
 cdef extern from *:
     # With one variable, a move by its own size would land on 0, where many models are singular.
     const double SHORT_OF_ZERO "0.9"
+    const double FIRST_CYCLE_SHARE "0.7"  # of the trial, where only the last step is a guide
 
 
 # In a valley, the directions after each restart run alternately across it and along it. So
@@ -26,25 +27,23 @@ cdef inline void forget_cycle(Cycle* cycle) noexcept nogil:
 
 
 cdef inline double next_step(
-    Cycle* cycle, double curvature, double fall, bint restarts, double slope, double dd
+    Cycle* cycle, double curvature, double change, bint restarts, double slope, double dd
 ) noexcept nogil:
     """The first trial along a direction with this slope and squared length.
 
-    The last step measured `curvature`, and `fall` was its predicted change in f: step times slope.
+    The last step measured `curvature`, and predicted this `change` in f: step times slope.
     The trial is a geometric mean of two steps. One is exact at a known curvature, and the other
     repeats that predicted change.
     """
-    cdef double by_fall = fall / slope, by_curvature
     if cycle.place < CYCLE_PLACES:
         cycle.curvatures[cycle.place] = curvature
     cycle.place = 0 if restarts else cycle.place + 1
     if not uses("cyclic first trial"):
         forget_cycle(cycle)
-    if cycle.place < CYCLE_PLACES and cycle.curvatures[cycle.place] > 0:
-        by_curvature = -slope / (cycle.curvatures[cycle.place] * dd)
-        return by_curvature * sqrt(sqrt(by_fall / by_curvature))
-    by_curvature = -slope / (curvature * dd)
-    return 0.7 * by_curvature * sqrt(by_fall / by_curvature)
+    cdef bint known = cycle.place < CYCLE_PLACES and cycle.curvatures[cycle.place] > 0
+    cdef double exact = -slope / ((cycle.curvatures[cycle.place] if known else curvature) * dd)
+    cdef double ratio = change / slope / exact
+    return exact * sqrt(sqrt(ratio)) if known else FIRST_CYCLE_SHARE * exact * sqrt(ratio)
 
 
 cdef inline double blind_distance(

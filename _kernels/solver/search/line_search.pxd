@@ -22,7 +22,7 @@ cdef enum Verdict:
     TRY_NEXT
     WOLFE  # the trial meets both conditions
     AT_LIMIT  # f still decreases at the trial, but a longer step is forbidden or unsafe
-    UNBOUNDED  # f is below the lower limit, `floor`
+    UNBOUNDED  # f is below `lower_limit`
     EXHAUSTED  # the search gave up without an acceptable step
     BLOCKED  # f decreases right up to where it stops being finite
     CONTRADICTED  # the values change smoothly, but not as the slopes say
@@ -31,7 +31,7 @@ cdef enum Verdict:
 cdef struct Search:
     # Set by the caller.
     Point origin
-    double c1, c2, longest, floor
+    double c1, c2, longest, lower_limit
     bint exact_on_parabolas
     bint past_breakpoint  # whether the trial lies beyond a corner of a projected path
     bint stays_interior  # whether to stop short of where f is not finite
@@ -68,7 +68,7 @@ cdef inline Verdict judge(Search* search, const Point* trial) noexcept nogil:
         return zoom(search, NULL)
     if trial.value < search.lowest.value:
         search.lowest = trial[0]
-        if trial.value < search.floor:
+        if trial.value < search.lower_limit:
             return UNBOUNDED
     if search.bracketed and (same_place(trial, &search.low) or same_place(trial, &search.high)):
         search.repeats += 1
@@ -123,17 +123,17 @@ cdef inline bint near_edge(const Search* search) noexcept nogil:
 
 cdef inline bint is_parabola(const Search* search, const Point* trial) noexcept nogil:
     cdef double parabola = trial.step * (search.origin.slope + trial.slope) / 2
-    cdef double fall = trial.value - search.origin.value
-    return fabs(fall - parabola) <= 1e-3 * fabs(parabola) + search.noise
+    cdef double change = trial.value - search.origin.value
+    return fabs(change - parabola) <= 1e-3 * fabs(parabola) + search.noise
 
 
 cdef inline bint looks_steep(const Search* search, const Point* trial) noexcept nogil:
     """Whether the value alone suggests that a trial will fail the curvature condition."""
-    cdef double fall = trial.step * search.origin.slope
-    cdef double rise = trial.value - search.origin.value
+    cdef double predicted = trial.step * search.origin.slope
+    cdef double change = trial.value - search.origin.value
     if search.bracketed or search.low.step > 0:
-        return rise > 0
-    return fabs(2 * rise - fall) > -search.c2 * fall + 2 * search.noise
+        return change > 0
+    return fabs(2 * change - predicted) > -search.c2 * predicted + 2 * search.noise
 
 
 cdef inline bint same_place(const Point* a, const Point* b) noexcept nogil:
@@ -153,11 +153,11 @@ cdef inline bint within_tenth(double a, double b) noexcept nogil:
 cdef inline bint contradicts_slopes(Search* search, const Point* trial) noexcept nogil:
     """Whether trials of several lengths lie on a line whose slope is not the reported one."""
     cdef Point* origin = &search.origin
-    cdef double rise = trial.value - origin.value
+    cdef double change = trial.value - origin.value
     if not within_tenth(trial.slope, origin.slope) or trial.step > search.suspect.step / 2 > 0:
         return False
     if search.suspect.step > 0 and within_tenth(
-        rise / trial.step, (search.suspect.value - origin.value) / search.suspect.step
+        change / trial.step, (search.suspect.value - origin.value) / search.suspect.step
     ):
         search.contradictions += 1
     else:

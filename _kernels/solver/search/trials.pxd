@@ -51,7 +51,7 @@ cdef inline void begin_trials(Trials* trials, const Plan* plan) noexcept nogil:
 
 cdef inline int search_along(
     Trials* trials, Iterate* it, Evaluator* evaluator, double c2, bint exact_on_parabolas,
-    double floor,
+    double lower_limit,
 ) noexcept nogil:
     """Searches along d from the trial that is in place, and moves. Returns RUNNING or a stop."""
     cdef Search* search = &trials.search
@@ -59,7 +59,7 @@ cdef inline int search_along(
     cdef Measures sums
     cdef int status
     cdef double ceiling = INFINITY
-    search.c2, search.exact_on_parabolas, search.floor = c2, exact_on_parabolas, floor
+    search.c2, search.exact_on_parabolas, search.lower_limit = c2, exact_on_parabolas, lower_limit
     if by_differences(evaluator):
         trials.noise = max(trials.noise, 4 * noise_at(&evaluator.differences, it.value))
     prepare_search(trials, it)

@@ -19,7 +19,7 @@ cdef enum:
 cdef struct ValueSearch:
     # Set by the caller.
     Point origin
-    double c1, longest, floor, noise
+    double c1, longest, lower_limit, noise
     double tolerance  # how far the model's minimum may lie from the step, as a share of it
     int most_retreats
     # In order along the line. `best` has sufficient decrease, unless it is the origin.
@@ -38,21 +38,21 @@ cdef inline void begin_value_search(ValueSearch* search) noexcept nogil:
 cdef inline Verdict judge_value(ValueSearch* search, double step, double value) noexcept nogil:
     """Takes in a trial. With WOLFE and AT_LIMIT, the step to take is `search.best`."""
     cdef Point trial = Point(step, value if isfinite(value) else INFINITY, 0)
-    cdef double fall = -step * search.origin.slope
+    cdef double predicted = -step * search.origin.slope
     if value == -INFINITY:
         return UNBOUNDED
-    if search.best.step == 0 and search.retreats == 0 and fall <= 8 * search.noise:
+    if search.best.step == 0 and search.retreats == 0 and predicted <= 8 * search.noise:
         # The predicted decrease is lost in the noise, so the slope is trusted.
-        if fabs(trial.value - search.origin.value) <= 4 * search.noise + fall:
+        if fabs(trial.value - search.origin.value) <= 4 * search.noise + predicted:
             search.best = trial
             return WOLFE
-    if trial.value < min(search.best.value, search.origin.value - search.c1 * fall):
+    if trial.value < min(search.best.value, search.origin.value - search.c1 * predicted):
         if step > search.best.step:
             search.behind, search.before = search.before, search.best
         else:
             search.after = search.best
         search.best = trial
-        if value < search.floor:
+        if value < search.lower_limit:
             return UNBOUNDED
     elif step > search.best.step:
         search.after = trial
@@ -110,9 +110,9 @@ cdef inline Verdict improve(ValueSearch* search) noexcept nogil:
 
 cdef inline double parabola_by_slope(const Point* origin, const Point* trial) noexcept nogil:
     """The place of its minimum; INFINITY if it has none."""
-    cdef double fall = -trial.step * origin.slope
-    cdef double excess = trial.value - origin.value + fall
-    return trial.step * (0.5 * fall / excess) if excess > 0 else INFINITY
+    cdef double predicted = -trial.step * origin.slope
+    cdef double excess = trial.value - origin.value + predicted
+    return trial.step * (0.5 * predicted / excess) if excess > 0 else INFINITY
 
 
 cdef inline double parabola_by_values(

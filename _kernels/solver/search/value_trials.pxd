@@ -12,14 +12,14 @@ from objectives.objective cimport RUNNING
 from objectives.sampler cimport value_at
 from solver.heuristics cimport uses
 from solver.iterate cimport (
-    Iterate, Measures, is_bounded, measure_trial, move_to, point_at, trial_gradient,
+    Iterate, Measures, is_bounded, measure_direction, measure_trial, move_to, point_at,
+    trial_gradient,
 )
 from solver.search.interpolation cimport Point
 from solver.search.line_search cimport AT_LIMIT, BLOCKED, TRY_NEXT, UNBOUNDED
 from solver.search.trials cimport Trials, longest_step
 from solver.search.value_search cimport ValueSearch, begin_value_search, is_wall, judge_value
 from ttcg_types cimport TTCG_MAXFEV
-from vector.kernels cimport length
 from vector.passes cimport dot
 
 cdef extern from *:
@@ -41,12 +41,12 @@ cdef inline bint keep_off_bounds(Iterate* it, double step) noexcept nogil:
     if changed and slope < 0:
         memcpy(it.d, slowed, it.space.n * sizeof(double))
         it.slope = slope
-        it.direction_length = length(it.space.n, it.d, dot(&it.space, it.d, it.d))
+        measure_direction(it)
     return changed and slope < 0
 
 
 cdef inline int search_by_values(
-    Trials* trials, Iterate* it, Evaluator* evaluator, double floor, bint second_order
+    Trials* trials, Iterate* it, Evaluator* evaluator, double lower_limit, bint second_order
 ) noexcept nogil:
     """Searches along d, and moves. Returns RUNNING or a stop."""
     cdef Differences* D = &evaluator.differences
@@ -55,7 +55,7 @@ cdef inline int search_by_values(
     cdef double value
     cdef int status = RUNNING
     cdef bint may_redirect = is_bounded(it) and uses("keep off bounds")
-    search.origin, search.floor = Point(0, it.value, it.slope), floor
+    search.origin, search.lower_limit = Point(0, it.value, it.slope), lower_limit
     search.c1 = 0 if is_bounded(it) else trials.plan.options.c1  # a projected path is less steep
     search.longest = trials.search.longest = longest_step(trials.plan, it)
     search.noise = noise_at(D, it.value)
