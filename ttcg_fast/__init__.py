@@ -5,7 +5,7 @@ from importlib.util import find_spec as _find_spec
 from os import path as _path
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 if _find_spec("ttcg_fast._kernels") is None:
     # In a checkout, this folder hides the installed copy, which has the compiled kernels.
