@@ -13,19 +13,7 @@ from ..errors import Unsupported
 from ..ir import NO_ROOTS, Roots
 from . import control
 from .builder import Builder
-from .values import (
-    REAL,
-    Atom,
-    Index,
-    Lazy,
-    Value,
-    dtype,
-    is_array,
-    is_discrete,
-    is_list,
-    literal,
-    ndim,
-)  # fmt: skip
+from .values import REAL, Atom, Index, Lazy, Value, is_discrete, literal
 
 Indices = tuple[Index, ...]
 Numeric = Atom | Lazy
@@ -56,15 +44,15 @@ def numeric(b: Builder, value: Value) -> Numeric:
     """Return a real number or array, or refuse."""
     if not isinstance(value, Atom | Lazy):
         b.spell(value)
-    elif isinstance(dtype(value), types.Complex):
+    elif isinstance(value.dtype, types.Complex):
         raise Unsupported(
             "complex numbers that depend on x have no derivative rule for this",
             "keep the real and imaginary parts in separate variables",
         )
-    elif isinstance(dtype(value), REAL) and not is_list(value):
+    elif isinstance(value.dtype, REAL) and not value.is_list:
         return value
     raise Unsupported(
-        f"a number or an array is needed here, not {getattr(value, 'type', 'a tuple or a list')}",
+        f"a number or an array is needed here, not {value.type or 'a tuple or a list'}",
         "turn a tuple or a list into an array with np.array",
     )
 
@@ -73,9 +61,9 @@ def shape(b: Builder, value: Numeric) -> tuple[str, ...]:
     """Return the extent of each axis."""
     if isinstance(value, Lazy):
         return value.shape
-    if is_list(value):
+    if value.is_list:
         return (b.constant(f"len({value})", kind=types.intp).code,)
-    return tuple(b.integer(f"{value}.shape[{axis}]") for axis in range(ndim(value)))
+    return tuple(b.integer(f"{value}.shape[{axis}]") for axis in range(value.ndim))
 
 
 def broadcast(b: Builder, operands: Sequence[Numeric]) -> tuple[str, ...]:
@@ -105,7 +93,7 @@ def load(b: Builder, array: Atom, subscript: str) -> Atom:
     """Read one element."""
     backward = f"{array.shadow}[{subscript}] += {ir.ADJOINT}" if array.shadow else ""
     code = f"{array}[{subscript}]"
-    return b.let(code, dtype(array), array.active, cheap=True, reads=array.roots, backward=backward)
+    return b.let(code, array.dtype, array.active, cheap=True, reads=array.roots, backward=backward)
 
 
 def put(b: Builder, array: Atom, subscript: str, value: Atom, how: str = "=") -> None:
@@ -125,8 +113,8 @@ def receives(b: Builder, array: Atom, value: Atom) -> bool:
     """Note that `value` is about to be stored in `array`, and tell whether a derivative follows."""
     if not value.active or is_discrete(array.type):
         return False
-    if not is_array(value):
-        numeric(b, Atom("", dtype(array)))
+    if not value.is_array:
+        numeric(b, Atom("", array.dtype))
     b.facts.shadowed |= array.sites
     if not array.shadow:
         b.doubt(
@@ -140,9 +128,9 @@ def receives(b: Builder, array: Atom, value: Atom) -> bool:
 
 def element(b: Builder, value: Numeric, indices: Indices) -> Atom:
     """Return one element of a number or an array that is broadcast to these loops."""
-    indices = indices[len(indices) - ndim(value) :]
+    indices = indices[len(indices) - value.ndim :]
     if isinstance(value, Atom):
-        if not (is_array(value) or is_list(value)):
+        if not (value.is_array or value.is_list):
             return value
         parts = [position(b, *pair) for pair in zip(indices, shape(b, value), strict=True)]
         return load(b, value, ", ".join(parts) or "()")
@@ -176,7 +164,7 @@ def lazy(
         return allocate(b, extents, kind, active, site)
 
     if site not in b.facts.stored:
-        return Lazy(extents, kind, active, compute, store, reads, site, len(b.writes), b.loop_depth)
+        return Lazy(extents, kind, compute, store, site, len(b.writes), b.loop_depth, active, reads)
     array = allocate(b, extents, kind, active, site)
 
     def fill(indices: Indices) -> None:
@@ -236,9 +224,9 @@ def mapped(
 ) -> Numeric:  # fmt: skip
     """Broadcast some arrays. `compute` gets, for each, a function that gives its element."""
     operands = [numeric(b, value) for value in values]
-    rank = max(map(ndim, operands))
+    rank = max(operand.ndim for operand in operands)
     # One that is repeated along an axis would be computed again each time.
-    operands = [b.stored(operand) if ndim(operand) < rank else operand for operand in operands]
+    operands = [b.stored(operand) if operand.ndim < rank else operand for operand in operands]
 
     def at(indices: Indices) -> Atom:
         return compute(*(lambda v=operand: element(b, v, indices) for operand in operands))
@@ -252,8 +240,8 @@ def elementwise(b: Builder, formula: Formula, values: Sequence[Value]) -> Numeri
     operands = [numeric(b, value) for value in values]
     active = any(v.active and d for v, d in zip(operands, (formula.da, formula.db), strict=False))
     kind = types.float64
-    if not active and any(map(ndim, operands)):
-        samples = [b.variable(dtype(operand)) for operand in operands]
+    if not active and any(operand.ndim for operand in operands):
+        samples = [b.variable(operand.dtype) for operand in operands]
         kind = b.type_of(formula.code(formula.value, samples))
     return mapped(
         b, operands, kind, active, lambda *get: scalar(b, formula, [each() for each in get])
@@ -263,7 +251,7 @@ def elementwise(b: Builder, formula: Formula, values: Sequence[Value]) -> Numeri
 def copied(b: Builder, value: Value, kind: Any = None) -> Numeric:
     """Return a new array with the same elements."""
     operand = numeric(b, value)
-    return mapped(b, [operand], kind or dtype(operand), operand.active, lambda get: get())
+    return mapped(b, [operand], kind or operand.dtype, operand.active, lambda get: get())
 
 
 def converted(b: Builder, value: Value, kind: Any) -> Numeric:
@@ -277,7 +265,7 @@ def total(b: Builder, value: Numeric, axes: Sequence[int]) -> Numeric:
     """Sum over some axes."""
     extents = shape(b, value)
     kept = [axis for axis in range(len(extents)) if axis not in axes]
-    zero = literal(0.0 if isinstance(dtype(value), types.Float) else 0)
+    zero = literal(0.0 if isinstance(value.dtype, types.Float) else 0)
     like: control.State = {"": Atom("", zero.type, value.active)}
 
     def add(chosen: dict[int, Index], subtotal: Any) -> Any:
@@ -300,7 +288,7 @@ def total(b: Builder, value: Numeric, axes: Sequence[int]) -> Numeric:
 
 def fitted(b: Builder, extents: Sequence[str], value: Numeric) -> list[set[str]]:
     """Return the axes of loops over `extents`, with a check that `value` broadcasts to them."""
-    if ndim(value) > len(extents):
+    if value.ndim > len(extents):
         raise Unsupported(
             "an array is assigned to one with fewer axes", "index or reshape it first"
         )

@@ -8,7 +8,7 @@ from numba import types
 
 from . import arrays
 from .builder import Builder
-from .values import Atom, Complex, Pack, Value, dtype, is_array, literal
+from .values import Atom, Complex, Pack, Value, literal
 
 
 def make(b: Builder, real: Value, imag: Value = literal(0.0)) -> Complex:  # noqa: B008
@@ -24,7 +24,7 @@ def is_complex(value: Value) -> bool:
     if isinstance(value, Pack):
         return any(map(is_complex, value.items))
     if isinstance(value, Atom):
-        return isinstance(dtype(value), types.Complex)
+        return isinstance(value.dtype, types.Complex)
     return isinstance(value, Complex)
 
 
@@ -40,7 +40,7 @@ def parts(b: Builder, value: Value, shaped: bool = False) -> Complex:
         )
     if is_complex(value):
         return Complex(b.constant(f"{value}.real"), b.constant(f"{value}.imag"))
-    if shaped and is_array(value):
+    if shaped and value.is_array:
         return make(b, b.stored(value))
     return Complex(arrays.numeric(b, value), literal(0.0))
 

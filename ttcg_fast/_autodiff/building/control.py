@@ -12,7 +12,7 @@ from numba import types
 from .. import ir
 from .builder import Builder, Unreachable, shadow_type
 from .inference import unify
-from .values import REAL, Atom, Complex, Conflict, Pack, Value, is_array, is_list, is_mutable
+from .values import REAL, Atom, Complex, Conflict, Pack, Value, is_mutable
 
 State = dict[str, Value]  # a variable that is not yet assigned is left out
 Body = Callable[[Atom, State], tuple[State, str]]  # gives the next state, and the test to stop
@@ -123,7 +123,7 @@ def _as_pack(value: Atom, like: Pack, spell: bool = False) -> Pack | None:
 
 def _as_complex(value: Value | None) -> Complex | None:
     """Return a number as its parts."""
-    if isinstance(value, Atom) and isinstance(value.type, types.Complex):
+    if value and isinstance(value.type, types.Complex):
         return Complex(Atom(f"{value}.real", types.float64), Atom(f"{value}.imag", types.float64))
     if isinstance(value, Atom) and isinstance(value.type, REAL):
         return Complex(value, Atom("0.0", types.float64))
@@ -165,7 +165,7 @@ def _instance(b: Builder, form: Value) -> Value:
     if not isinstance(form, Atom):
         return form
     shadow = ""
-    if form.active and (is_array(form) or is_list(form)):
+    if form.active and (form.is_array or form.is_list):
         shadow = b.variable(shadow_type(form.type)).code
     return b.declare(replace(form, code=b.name(), shadow=shadow))
 

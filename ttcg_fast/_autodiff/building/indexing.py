@@ -14,24 +14,7 @@ from ..syntax.source import MISSING
 from . import arrays, complex_values, lists, rows
 from .arrays import Formula, Indices, Numeric
 from .builder import Builder
-from .values import (
-    REAL,
-    Atom,
-    Complex,
-    Pack,
-    Record,
-    Routine,
-    Value,
-    dtype,
-    is_array,
-    is_list,
-    is_mutable,
-    is_none,
-    is_tuple,
-    known,
-    literal,
-    ndim,
-)  # fmt: skip
+from .values import REAL, Atom, Complex, Pack, Record, Routine, Value, is_mutable, known, literal
 
 WHOLE = Atom(":", types.slice2_type)
 
@@ -40,9 +23,9 @@ def items(b: Builder, value: Value, wanted: int | None = None) -> tuple[Value, .
     """Unpack a tuple, or an array or a list that must have `wanted` items."""
     if isinstance(value, Pack):
         found = value.items
-    elif isinstance(value, Atom) and is_tuple(value):
+    elif isinstance(value, Atom) and value.is_tuple:
         found = tuple(_tuple_item(b, value, k) for k in range(len(value.type)))
-    elif wanted is not None and ndim(value):
+    elif wanted is not None and value.ndim:
         array = b.stored(value)
         b.emit(ir.Do(code=f"matching({wanted}, {arrays.shape(b, array)[0]}, False)"))
         found = tuple(subscript(b, array, [literal(k)]) for k in range(wanted))
@@ -65,22 +48,22 @@ def _tuple_item(b: Builder, whole: Atom, k: int) -> Value:
 
 def as_array(b: Builder, value: Value) -> Numeric:
     """Return the array that NumPy would make of a value. An array stays as it is."""
-    if isinstance(value, Atom) and is_list(value):
-        if not (value.active or isinstance(dtype(value), types.Array)):
+    if isinstance(value, Atom) and value.is_list:
+        if not (value.active or isinstance(value.dtype, types.Array)):
             return b.constant(f"np.array({value})")
         if not _holds_reals(value):
             flat = all(not rank for layout in rows.layouts(b, value) for rank, _ in layout)
             # Without its sites, a list gives tuples of numbers as the vectors that hold them.
             bare = replace(value, sites=ir.NO_ROOTS) if flat else value
             return arrays.numeric(b, b.call(Routine(lists.stacked), [bare], {}))
-        extents, kind = arrays.shape(b, value), dtype(value)
+        extents, kind = arrays.shape(b, value), value.dtype
         return arrays.lazy(
             b, extents, kind, True, value.roots, lambda at: arrays.element(b, value, at)
         )
-    if not is_tuple(value):
+    if not value.is_tuple:
         return arrays.numeric(b, value)
     entries = [as_array(b, item) for item in items(b, value)]
-    if not (value.active or any(map(ndim, entries))):
+    if not (value.active or any(entry.ndim for entry in entries)):
         return b.constant(f"np.array({b.spell(Pack(tuple(entries)))})")
     extents = (str(len(entries)), *arrays.shape(b, entries[0]))
     array = arrays.allocate(b, extents, types.float64, value.active, b.site("stack"))
@@ -99,38 +82,38 @@ def subscript(b: Builder, base: Value, parts: Sequence[Value]) -> Value:
         if (key := known(parts[0], "the key")) not in base.entries or parts[1:]:
             raise Unsupported("the dict has no such key", "correct it")
         return base.entries[key]
-    if is_tuple(base):
-        key = getattr(parts[0], "known", MISSING)
+    if base.is_tuple:
+        key = parts[0].known
         if key is not MISSING:
             try:
                 found = items(b, base)[key]
             except (IndexError, TypeError) as error:
                 raise Unsupported(str(error), "correct the index") from None
-            kind = list if getattr(base, "kind", None) is list else tuple
+            kind = list if base.kind is list else tuple
             return Pack(found, kind) if isinstance(found, tuple) else found
-        if base.active and any(is_array(item) or is_tuple(item) for item in items(b, base)):
+        if base.active and any(item.is_array or item.is_tuple for item in items(b, base)):
             return lists.array_at(b, lists.holder_of(b, items(b, base)), _spell(b, parts))
         if base.active:
             base = b.stored(as_array(b, base))
         elif isinstance(base, Pack) and len({b.type_of(b.spell(item)) for item in base.items}) == 1:
-            is_index = isinstance(getattr(parts[0], "type", None), types.Integer)
+            is_index = isinstance(parts[0].type, types.Integer)
             base = Pack(base.items) if is_index else base  # a list would be allocated each time
-    if isinstance(base, Atom) and is_list(base) and base.active:
-        if isinstance(getattr(parts[0], "type", None), types.SliceType):
+    if isinstance(base, Atom) and base.is_list and base.active:
+        if isinstance(parts[0].type, types.SliceType):
             positions = b.constant(f"np.arange(len({base}))[{parts[0]}]")
             return b.call(Routine(lists.picked), [base, positions], {})
         if not _holds_reals(base):
             return rows.unpacked(b, base, lists.array_at(b, base, _spell(b, parts)))
-    if not isinstance(base, Atom) or not _holds_reals(base) or (is_list(base) and not base.active):
+    if not isinstance(base, Atom) or not _holds_reals(base) or (base.is_list and not base.active):
         return b.constant(f"{b.spell(base)}[{_spell(b, parts)}]")
     parts = _spread(b, parts)
-    if any(map(is_array, parts)):
+    if any(part.is_array for part in parts):
         chosen = _select(b, base, parts)
         return arrays.lazy(
-            b, chosen.shape, dtype(base), base.active, chosen.reads,
+            b, chosen.shape, base.dtype, base.active, chosen.reads,
             lambda at: arrays.load(b, chosen.view, chosen.locate(at)),
         )  # fmt: skip
-    if len(parts) == 1 and is_none(parts[0]) and ndim(base):
+    if len(parts) == 1 and parts[0].is_none and base.ndim:
         parts = [*parts, WHOLE]  # Numba 0.60 cannot compile a bare None
     code = _spell(b, parts)
     if isinstance(b.type_of(f"{base}[{code}]"), REAL):
@@ -139,7 +122,7 @@ def subscript(b: Builder, base: Value, parts: Sequence[Value]) -> Value:
 
 
 def _holds_reals(value: Atom) -> bool:
-    return (is_array(value) or is_list(value)) and isinstance(dtype(value), REAL)
+    return (value.is_array or value.is_list) and isinstance(value.dtype, REAL)
 
 
 def _spell(b: Builder, parts: Sequence[Value]) -> str:
@@ -148,12 +131,12 @@ def _spell(b: Builder, parts: Sequence[Value]) -> str:
 
 def _spread(b: Builder, parts: Sequence[Value]) -> list[Any]:
     """Return the parts of a subscript with tuples spread, and masks and lists as index arrays."""
-    if len(parts) == 1 and is_tuple(parts[0]) and getattr(parts[0], "kind", tuple) is not list:
+    if len(parts) == 1 and parts[0].is_tuple and parts[0].kind is not list:
         parts = items(b, parts[0])
     spread: list[Value] = []
     for part in parts:
-        part = b.stored(as_array(b, part) if is_list(part) or is_tuple(part) else part)
-        if isinstance(part, Atom) and is_array(part) and dtype(part) == types.boolean:
+        part = b.stored(as_array(b, part) if part.is_list or part.is_tuple else part)
+        if part.is_array and part.dtype == types.boolean:
             spread += items(b, b.constant(f"np.nonzero({part})"))
         else:
             spread.append(part)
@@ -173,16 +156,16 @@ class _Selection:
 def _select(b: Builder, base: Atom, parts: list[Atom]) -> _Selection:
     for k, part in enumerate(parts):
         if part.known is ...:
-            taken = sum(not is_none(other) for other in parts) - 1
-            parts = [*parts[:k], *[WHOLE] * (ndim(base) - taken), *parts[k + 1 :]]
+            taken = sum(not other.is_none for other in parts) - 1
+            parts = [*parts[:k], *[WHOLE] * (base.ndim - taken), *parts[k + 1 :]]
             break
-    pickers = [part for part in parts if is_array(part)]
-    fixed = [k for k, part in enumerate(parts) if isinstance(dtype(part), types.Integer)]
-    if not all(isinstance(dtype(picker), types.Integer) for picker in pickers):
+    pickers = [part for part in parts if part.is_array]
+    fixed = [k for k, part in enumerate(parts) if isinstance(part.dtype, types.Integer)]
+    if not all(isinstance(picker.dtype, types.Integer) for picker in pickers):
         raise Unsupported("an index array is not of integers", "convert it with .astype(np.int64)")
     if fixed[-1] - fixed[0] >= len(fixed):
         raise Unsupported("a slice stands between two index arrays", "index in two steps")
-    basic = [WHOLE if is_array(part) else part for part in parts]
+    basic = [WHOLE if part.is_array else part for part in parts]
     view = base if set(basic) == {WHOLE} else b.view(base, f"@[{_spell(b, basic)}]")
     start, extents, picked = fixed[0], arrays.shape(b, view), arrays.broadcast(b, pickers)
     after = extents[start + len(pickers) :]
@@ -209,16 +192,16 @@ def assign(b: Builder, base: Value, parts: Sequence[Value], value: Value, how: s
         if base.active or value.active:
             complex_values.wants_parts(b, base)
             raise Unsupported(
-                f"a value that depends on x is kept in a {getattr(base, 'type', 'list of arrays')}",
+                f"a value that depends on x is kept in a {base.type or 'list of arrays'}",
                 "keep it in an array of floats",
             )
         b.effect(f"{b.spell(base)}[{_spell(b, parts)}] {how} {b.spell(value)}")
         return
     lists.check_holds(b, base, value)
     source, parts = as_array(b, value), _spread(b, parts)
-    if ndim(source) and source.roots & base.roots:
+    if source.ndim and source.roots & base.roots:
         source = b.stored(arrays.copied(b, source))
-    if any(map(is_array, parts)):
+    if any(part.is_array for part in parts):
         chosen = _select(b, base, parts)
 
         def scatter(at: Indices) -> None:
@@ -228,7 +211,7 @@ def assign(b: Builder, base: Value, parts: Sequence[Value], value: Value, how: s
     elif isinstance(b.type_of(f"{base}[{_spell(b, parts)}]"), REAL):
         arrays.fitted(b, (), source)
         arrays.put(b, base, _spell(b, parts), arrays.element(b, source, ()), how)
-    elif is_list(base):
+    elif base.is_list:
         raise Unsupported("a slice of a list is assigned to", "use an array")
     else:
         view = base if set(parts) <= {WHOLE} else b.view(base, f"@[{_spell(b, parts)}]")
@@ -247,9 +230,9 @@ def update(b: Builder, array: Atom, formula: Formula | None, value: Value, how: 
     """Set each element of an array to `value`, or to `formula` of itself and `value`."""
     source = arrays.numeric(b, value)
     # NumPy reads all before it writes. Numba does so for an expression, but not for a plain view.
-    if formula and not b.jitted and is_array(source) and source.roots & array.roots:
+    if formula and not b.jitted and source.is_array and source.roots & array.roots:
         source = arrays.copied(b, source)
-    if ndim(source) < ndim(array) or source.roots & array.roots:
+    if source.ndim < array.ndim or source.roots & array.roots:
         source = b.stored(source)
 
     def visit(at: Indices) -> None:

@@ -16,7 +16,7 @@ from .. import ir
 from ..errors import Unsupported
 from . import arrays, rows
 from .builder import Builder
-from .values import NONE, REAL, Atom, Value, dtype, is_array, is_list
+from .values import NONE, REAL, Atom, Value
 
 
 # These stand for definitions that the rules supply.
@@ -45,34 +45,28 @@ def as_floats(b: Builder, integers: Atom) -> Atom:
     return b.constant(code, kind=types.List(types.float64))
 
 
-def check_holds(b: Builder, target: Value, value: Value) -> None:
+def check_holds(b: Builder, target: Any, value: Value) -> None:
     """Have the next pass convert a list of integers that gets a float, which Numba would cut."""
-    of_integers = isinstance(getattr(getattr(target, "type", None), "dtype", None), types.Integer)
-    is_float = isinstance(value, Atom) and isinstance(value.type, types.Float)
-    if isinstance(target, Atom) and is_list(target) and of_integers and is_float:
+    of_integers = target.is_list and isinstance(target.type.dtype, types.Integer)
+    if of_integers and isinstance(value.type, types.Float):
         b.facts.converted |= target.sites
         raise Unsupported("a list of integers gets a float", "start it with floats, such as 0.0")
 
 
-def append(b: Builder, target: Value, value: Value) -> None:
+def append(b: Builder, target: Any, value: Any) -> None:
     """Run `target.append(value)`."""
     value = b.stored(value)
     check_holds(b, target, value)
-    if isinstance(target, Atom) and is_list(target):
+    if target.is_list:
         value = rows.packed(b, target, value)
-    if isinstance(target, Atom) and isinstance(value, Atom) and is_list(target) and is_array(value):
+    if target.is_list and value.is_array:
         _append_array(b, target, value)
     elif isinstance(target, Atom) and not (target.active or value.active):
         kind = b.type_of(b.spell(value))
         for site in target.sites & b.comprehensions if kind != types.float64 else ():
             b.facts.lists.setdefault(site, types.List(kind))
         b.effect(f"{target}.append({b.spell(value)})")
-    elif (
-        isinstance(target, Atom)
-        and isinstance(value, Atom)
-        and is_list(target)
-        and isinstance(value.type, REAL)
-    ):
+    elif target.is_list and isinstance(value.type, REAL):
         _append_number(b, target, value)
     else:
         raise Unsupported(
@@ -92,7 +86,7 @@ def _append_number(b: Builder, target: Atom, value: Atom) -> None:
 
 
 def _append_array(b: Builder, target: Atom, value: Atom) -> None:
-    if isinstance(dtype(target), REAL):
+    if isinstance(target.dtype, REAL):
         for site in target.sites:
             b.facts.lists.setdefault(site, types.List(value.type))
     b.facts.volatile |= target.roots | value.roots
@@ -124,8 +118,8 @@ def array_at(b: Builder, holder: Atom, index: str) -> Atom:
 def holder_of(b: Builder, items: Sequence[Value]) -> Atom:
     """Return some arrays as a tuple that can take a variable index."""
     entries: list[Any] = [b.stored(item) for item in items]
-    kinds = {getattr(entry, "type", None) for entry in entries}
-    if len(kinds) > 1 or not is_array(entries[0]) or dtype(entries[0]) != types.float64:
+    kinds = {entry.type for entry in entries}
+    if len(kinds) > 1 or not entries[0].is_array or entries[0].dtype != types.float64:
         raise Unsupported(
             "a tuple of unlike items that depend on x has a variable index",
             "unpack it, or keep the items as the rows of one array",

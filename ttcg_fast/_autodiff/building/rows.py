@@ -13,7 +13,7 @@ from numba import types
 from ..errors import Unsupported
 from . import arrays
 from .builder import Builder
-from .values import REAL, Atom, Pack, Value, dtype, is_array, is_list, ndim
+from .values import REAL, Atom, Pack, Value
 
 Layout = tuple[tuple[int, Any], ...]  # each item's rank and type; empty for an inner list
 
@@ -29,14 +29,14 @@ def packed(b: Builder, holder: Atom, value: Value) -> Value:
         return value
     if isinstance(value, Pack) and value.kind in (tuple, list):
         items: Any = value.items
-        if not all(
-            isinstance(i, Atom) and isinstance(dtype(i), REAL) and not is_list(i) for i in items
-        ):
+        if not all(isinstance(item.dtype, REAL) and not item.is_list for item in items):
             return value
-        layout = tuple((ndim(item), dtype(item)) for item in items)
+        layout = tuple((item.ndim, item.dtype) for item in items)
         pieces = [piece for item in items for piece in _pieces(b, item)]
-        row = _numpy(b, np.hstack if any(map(ndim, items)) else np.array, Pack(tuple(pieces)))
-    elif is_list(value) and holder.sites & b.comprehensions:  # so nothing else refers to it
+        row = _numpy(
+            b, np.hstack if any(item.ndim for item in items) else np.array, Pack(tuple(pieces))
+        )
+    elif value.is_list and holder.sites & b.comprehensions:  # so nothing else refers to it
         layout, row = (), _numpy(b, np.array, value)
     elif layouts(b, holder):
         raise Unsupported("a list holds both tuples and other values", "append only one kind")
@@ -54,7 +54,7 @@ def _numpy(b: Builder, function: Any, *arguments: Value) -> Any:
 
 
 def _pieces(b: Builder, item: Atom) -> list[Value]:
-    if not is_array(item):
+    if not item.is_array:
         return [item]
     _refuse_if_written(b, item)
     extents = [Atom(extent, types.intp) for extent in arrays.shape(b, item)]

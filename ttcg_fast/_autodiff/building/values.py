@@ -16,31 +16,76 @@ from ..syntax.source import MISSING
 REAL = (types.Float, types.Integer, types.Boolean)
 
 
+class Value:
+    """What every kind of value can be asked."""
+
+    active: bool = False
+    type: Any = None  # Numba's, if the value is held in one variable
+    known: Any = MISSING  # the constant that it is, if any
+    kind: Any = None  # the class of a `Pack`
+    roots: Roots = NO_ROOTS  # all the memory that it may share
+
+    @property
+    def is_none(self) -> bool:
+        """Whether it is None."""
+        return self.type == types.none
+
+    @property
+    def is_array(self) -> bool:
+        """Whether it is an array, stored or not."""
+        return isinstance(self, Lazy) or isinstance(self.type, types.Array)
+
+    @property
+    def is_list(self) -> bool:
+        """Whether it is a list that exists at run time."""
+        return isinstance(self.type, types.List | types.ListType)
+
+    @property
+    def is_tuple(self) -> bool:
+        """Whether it is a sequence whose length is part of its type."""
+        return isinstance(self, Pack) or isinstance(self.type, types.BaseTuple)
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes, which is 0 for a number."""
+        if isinstance(self, Lazy):
+            return len(self.shape)
+        return self.type.ndim if self.is_array else int(self.is_list)
+
+    @property
+    def dtype(self) -> Any:
+        """The type of a number, or of the elements of an array or a list."""
+        if isinstance(self, Lazy):
+            return self.element_type
+        kind = self.type.dtype if self.is_array or self.is_list else self.type
+        return kind.type if isinstance(kind, types.Optional) else kind
+
+
 @dataclass(frozen=True)
-class Atom:
+class Atom(Value):
     """A variable, a global or a literal of the generated function. It formats as its code."""
 
     code: str
     type: Any
     active: bool = False
     shadow: str = ""
-    roots: Roots = NO_ROOTS  # all the memory that it may share
+    roots: Roots = NO_ROOTS
     sites: Roots = NO_ROOTS  # the places that must make a shadow, if it is to have one
-    known: Any = field(default=MISSING, compare=False)  # its value, if that is a constant
+    known: Any = field(default=MISSING, compare=False)
 
     def __str__(self) -> str:
         return self.code
 
 
 @dataclass(frozen=True)
-class Pack:
+class Pack(Value):
     """A tuple, a named tuple or a list display, whose items are followed one by one."""
 
     items: tuple[Value, ...]
     kind: Any = tuple
 
     @property
-    def active(self) -> bool:
+    def active(self) -> bool:  # type: ignore[override]
         """Whether any item is active."""
         return any(item.active for item in self.items)
 
@@ -54,23 +99,23 @@ class Index:
 
 
 @dataclass(eq=False)
-class Lazy:
+class Lazy(Value):
     """An array that is not stored: each element is computed in the loop that uses it."""
 
     shape: tuple[str, ...]
-    dtype: Any
-    active: bool
+    element_type: Any
     element: Callable[[tuple[Index, ...]], Atom]
     store: Callable[[], Atom]
-    roots: Roots  # what it reads
     site: Hashable
     writes_before: int
     loop_depth: int
+    active: bool
+    roots: Roots  # what it reads
     used: bool = False
 
 
 @dataclass(eq=False)
-class Routine:
+class Routine(Value):
     """A function that only exists inlined: an inner function, or one unknown to Numba.
 
     It also stands for an object that Numba has no type for, whose attributes are constants.
@@ -79,7 +124,6 @@ class Routine:
     function: Any
     frame: Any = None  # where an inner function was defined
     defaults: tuple[Value, ...] = ()
-    active = False
 
     @property
     def known(self) -> Any:
@@ -88,14 +132,12 @@ class Routine:
 
 
 @dataclass(frozen=True)
-class Conflict:
+class Conflict(Value):
     """A variable whose kind depends on the path taken. Only using it is an error."""
-
-    active = False
 
 
 @dataclass(frozen=True)
-class Complex:
+class Complex(Value):
     """A complex number or array, as two real ones. Whatever has no rule for it refuses it."""
 
     real: Value
@@ -104,14 +146,11 @@ class Complex:
 
 
 @dataclass(frozen=True)
-class Record:
+class Record(Value):
     """A global dict, or a display. It can only be passed on, or read by a constant key."""
 
     entries: dict[Any, Value]
     active = True
-
-
-Value = Atom | Pack | Record | Complex | Lazy | Routine | Conflict
 
 
 def literal(value: Any) -> Atom:
@@ -135,45 +174,6 @@ def known(value: Value, what: str) -> Any:
             "write it as a literal number, string or tuple, or a global",
         )
     return value.known
-
-
-def is_none(value: Value) -> bool:
-    """Tell None."""
-    return isinstance(value, Atom) and value.type == types.none
-
-
-def is_array(value: Value) -> bool:
-    """Tell an array, stored or not."""
-    return isinstance(value, Lazy) or (
-        isinstance(value, Atom) and isinstance(value.type, types.Array)
-    )
-
-
-def is_list(value: Value) -> bool:
-    """Tell a list that exists at run time."""
-    return isinstance(value, Atom) and isinstance(value.type, types.List | types.ListType)
-
-
-def is_tuple(value: Value) -> bool:
-    """Tell a sequence whose length is part of its type."""
-    return isinstance(value, Pack) or (
-        isinstance(value, Atom) and isinstance(value.type, types.BaseTuple)
-    )
-
-
-def ndim(value: Value) -> int:
-    """Return the number of axes, which is 0 for a number."""
-    if isinstance(value, Lazy):
-        return len(value.shape)
-    return value.type.ndim if isinstance(value, Atom) and is_array(value) else int(is_list(value))
-
-
-def dtype(value: Atom | Lazy) -> Any:
-    """Return the type of a number, or of the elements of an array or a list."""
-    if isinstance(value, Lazy):
-        return value.dtype
-    kind = value.type.dtype if is_array(value) or is_list(value) else value.type
-    return kind.type if isinstance(kind, types.Optional) else kind
 
 
 def is_mutable(kind: Any) -> bool:
@@ -200,6 +200,6 @@ def function_of(callee: Value) -> Any:
     """Return what a call of this value runs, or `MISSING`."""
     if isinstance(callee, Routine):
         return callee.function
-    if isinstance(callee, Atom) and isinstance(callee.type, types.Dispatcher):
+    if isinstance(callee.type, types.Dispatcher):
         return callee.type.dispatcher
-    return getattr(callee, "known", MISSING)
+    return callee.known

@@ -18,18 +18,7 @@ from .. import curried
 from ..building import arrays, indexing
 from ..building.builder import Builder, NeedsShadow
 from ..building.effects import effects_of, is_library, is_numpy
-from ..building.values import (
-    Lazy,
-    Pack,
-    Record,
-    Routine,
-    Value,
-    function_of,
-    is_array,
-    is_discrete,
-    is_list,
-    known,
-)
+from ..building.values import Lazy, Pack, Record, Routine, Value, function_of, is_discrete, known
 from ..errors import BY_HAND, Unsupported
 from ..rules import complex_numbers
 from ..rules.definitions import is_definition
@@ -125,7 +114,7 @@ def _computed_now(
         if isinstance(item, tuple | list):
             return Pack(tuple(map(as_value, item)))
         bound = b.globals.bind(item, function.__name__ + "_result")
-        return b.constant(f"{bound}.copy()") if is_array(bound) else bound
+        return b.constant(f"{bound}.copy()") if bound.is_array else bound
 
     return as_value(result)
 
@@ -135,7 +124,7 @@ def _apply(b: Builder, function: Any, rule: Any, arguments: list[Value], options
     if isinstance(function, np.ufunc) and len(arguments) + ("out" in options) > function.nin:
         *inputs, out = [*arguments, *options.values()]
         out = b.stored(out)
-        if len(inputs) == function.nin and is_array(out):
+        if len(inputs) == function.nin and out.is_array:
             indexing.assign(b, out, [], _apply(b, function, rule, inputs, {}))
             return out
     takes_arrays = isinstance(rule, arrays.Formula) or is_definition(rule)
@@ -156,7 +145,7 @@ def _apply(b: Builder, function: Any, rule: Any, arguments: list[Value], options
 
 def _as_array(b: Builder, value: Value) -> Value:
     """Convert a list, as NumPy would. A tuple of constants may be a shape, and so stays."""
-    is_sequence = is_list(value) or (isinstance(value, Pack) and value.active)
+    is_sequence = value.is_list or (isinstance(value, Pack) and value.active)
     return indexing.as_array(b, value) if is_sequence else value
 
 
@@ -171,7 +160,7 @@ def _without_derivative(
     in_place = len(arguments) > 2 or "out" in options
     if function is print or (any(function is other for other in FLAT) and not in_place):
         return b.constant(code)
-    typed = getattr(callee, "type", None) is not None
+    typed = callee.type is not None
     if (
         typed
         and effects_of(code, b.globals.namespace, b.types).pure
@@ -197,7 +186,7 @@ def as_declared(b: Builder, function: Any, arguments: list[Value]) -> list[Value
         return arguments
     converted = list(arguments)
     for k, (value, kind) in enumerate(zip(arguments, function.signatures[0], strict=False)):
-        if isinstance(kind, types.Integer | types.Float) and getattr(value, "type", kind) != kind:
+        if isinstance(kind, types.Integer | types.Float) and value.type not in (None, kind):
             converted[k] = conversions.cast(kind)(b, value)
     return converted
 

@@ -13,7 +13,7 @@ from numba import types
 
 from ..building.effects import is_object
 from ..building.inference import type_of_constant
-from ..building.values import REAL, Atom, Complex, Conflict, Pack, is_array, is_none, is_tuple, ndim
+from ..building.values import REAL, Complex, Conflict, Pack
 from ..syntax.source import MISSING
 from .frames import Frame
 
@@ -43,7 +43,7 @@ def fold(frame: Frame, node: ast.expr) -> Any:
             value = frame.find(name)
             undecided = isinstance(getattr(value, "type", None), types.Optional)
             if value and not undecided and not isinstance(value, Conflict):
-                return is_none(value) == isinstance(op, ast.Is)
+                return value.is_none == isinstance(op, ast.Is)
         case ast.UnaryOp(op, operand):
             return _apply(op, fold(frame, operand))
         case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]):
@@ -57,7 +57,7 @@ def fold(frame: Frame, node: ast.expr) -> Any:
             return value
         case ast.Call(function, [ast.Name(name)], []) if fold(frame, function) is len:
             value = frame.find(name)
-            if value and is_tuple(value):
+            if value and value.is_tuple:
                 return len(value.items if isinstance(value, Pack) else value.type)
     return MISSING
 
@@ -73,8 +73,8 @@ def _attribute(frame: Frame, base: ast.expr, name: str) -> Any:
         return getattr(owner, name, MISSING)
     value = frame.find(base.id) if isinstance(base, ast.Name) else None
     value = value.real if isinstance(value, Complex) else value
-    number = isinstance(value, Atom) and isinstance(value.type, REAL)
-    return ndim(value) if name == "ndim" and value and (number or is_array(value)) else MISSING
+    has_axes = value and (value.is_array or isinstance(value.type, REAL))
+    return value.ndim if value and has_axes and name == "ndim" else MISSING
 
 
 def _apply(op: ast.AST, *values: Any) -> Any:

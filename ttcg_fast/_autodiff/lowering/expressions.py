@@ -22,8 +22,6 @@ from ..building.values import (
     Routine,
     Value,
     function_of,
-    is_list,
-    is_tuple,
     known,
     literal,
 )
@@ -77,7 +75,7 @@ def _as_needed_later(b: Builder, value: Value) -> Value:
         return value
     if step.allocates.isdisjoint(b.facts.converted):
         return value
-    return lists.as_floats(b, value) if is_list(value) else complex_values.split(b, value)
+    return lists.as_floats(b, value) if value.is_list else complex_values.split(b, value)
 
 
 def _has_parts(frame: Frame, node: ast.expr) -> bool:
@@ -183,7 +181,7 @@ def _spread(frame: Frame, nodes: list[ast.expr], room: int | None = None) -> lis
     for node in nodes:
         if isinstance(node, ast.Starred):
             whole = evaluate(frame, node.value)
-            values += indexing.items(frame.b, whole, None if is_tuple(whole) else room)
+            values += indexing.items(frame.b, whole, None if whole.is_tuple else room)
         else:
             values.append(evaluate(frame, node))
     return values
@@ -201,7 +199,7 @@ def _grid_axis(frame: Frame, span: Any) -> Value:
 
 def _slice(b: Builder, ends: list[Value]) -> Atom:
     codes = ["" if end == NONE else b.spell(end) for end in ends]
-    constants = [getattr(end, "known", MISSING) for end in ends]
+    constants = [end.known for end in ends]
     whole = MISSING if any(value is MISSING for value in constants) else slice(*constants)
     kind = types.slice3_type if codes[2] else types.slice2_type
     return Atom(":".join(codes if codes[2] else codes[:2]), kind, known=whole)
@@ -268,8 +266,7 @@ def _zipped_dict(frame: Frame, keys: ast.expr, values: ast.expr) -> Record:
 
 def _as_dtype(b: Builder, value: Value) -> Value:
     """Numba takes `float` and `int` for types of element, but not `complex`."""
-    is_builtin = getattr(value, "known", None) is complex
-    return b.globals.bind(np.complex128, "complex128") if is_builtin else value
+    return b.globals.bind(np.complex128, "complex128") if value.known is complex else value
 
 
 def _room(callee: Value, call: ast.Call) -> int | None:

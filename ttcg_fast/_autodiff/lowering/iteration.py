@@ -13,18 +13,7 @@ from numba import types
 
 from ..building import arrays, indexing
 from ..building.builder import Builder
-from ..building.values import (
-    Atom,
-    Pack,
-    Routine,
-    Value,
-    is_array,
-    is_list,
-    is_mutable,
-    is_tuple,
-    literal,
-    ndim,
-)
+from ..building.values import Atom, Pack, Routine, Value, is_mutable, literal
 from ..errors import Unsupported
 from ..rules.definitions import sequences
 from .constants import fold
@@ -72,9 +61,9 @@ def items_of(frame: Frame, node: ast.expr) -> Items:
 
 def _whole(b: Builder, value: Value) -> str:
     number = arrays.numeric(b, value)
-    if ndim(number) or isinstance(arrays.dtype(number), types.Float):
+    if number.ndim or isinstance(number.dtype, types.Float):
         raise Unsupported("a range needs integers", "convert its ends with int()")
-    return str(number) if arrays.dtype(number) == types.intp else b.integer(f"np.intp({number})")
+    return str(number) if number.dtype == types.intp else b.integer(f"np.intp({number})")
 
 
 def _integer(b: Builder, code: str) -> Atom:
@@ -164,21 +153,19 @@ def _of_value(b: Builder, value: Value) -> Items:
         alike = {b.type_of(b.spell(item)) for item in value.items}
         if len(alike) == 1 and not is_mutable(*alike):  # and so there is no need to unroll it
             return _of_value(b, b.constant(code))
-    if is_tuple(value):
+    if value.is_tuple:
         entries = indexing.items(b, value)
-        plain = all(isinstance(entry, Atom) and not is_array(entry) for entry in entries)
+        plain = all(isinstance(entry, Atom) and not entry.is_array for entry in entries)
         if plain and value.active:
             return _of_value(b, b.stored(indexing.as_array(b, value)))
         unrolled = (
-            value.active
-            or getattr(value, "kind", None) is list
-            or (len({getattr(entry, "type", None) for entry in entries}) != 1)
+            value.active or value.kind is list or (len({entry.type for entry in entries}) != 1)
         )
         count = str(len(entries))
-    elif (is_array(value) and ndim(value)) or is_list(value):
+    elif (value.is_array and value.ndim) or value.is_list:
         assert isinstance(value, Atom)
         # A list may grow while it is iterated over.
-        growing = is_list(value) and not value.active and b.may_change(value.roots)
+        growing = value.is_list and not value.active and b.may_change(value.roots)
         count, unrolled = "" if growing else arrays.shape(b, value)[0], False
     else:
         return Items(code, value.active)

@@ -7,19 +7,7 @@ from numba import types
 
 from ..building import arrays, control, indexing, lists
 from ..building.builder import Builder
-from ..building.values import (
-    NONE,
-    Atom,
-    Complex,
-    Pack,
-    Record,
-    Routine,
-    Value,
-    is_array,
-    is_list,
-    is_tuple,
-    literal,
-)
+from ..building.values import NONE, Atom, Complex, Pack, Record, Routine, Value, literal
 from ..errors import BY_HAND, Unsupported
 from ..rules.definitions import sequences, series
 from ..rules.operations import conversions, reductions
@@ -36,11 +24,10 @@ def attribute(b: Builder, base: Value, name: str) -> Value:
         return Complex(attribute(b, base.real, name), attribute(b, base.imag, name))
     if isinstance(base, Complex) and name in ("shape", "size", "ndim"):
         return attribute(b, base.real, name)
-    if isinstance(base, Pack) and name in getattr(base.kind, "_fields", ()):
-        return base.items[base.kind._fields.index(name)]
-    if isinstance(base, Atom) and name in getattr(base.type, "fields", ()) and is_tuple(base):
-        return indexing.items(b, base)[base.type.fields.index(name)]
-    if is_array(base) and (base.active or name not in ("real", "imag")):
+    fields = getattr(base.kind, "_fields", getattr(base.type, "fields", ()))
+    if base.is_tuple and name in fields:
+        return indexing.items(b, base)[fields.index(name)]
+    if base.is_array and (base.active or name not in ("real", "imag")):
         array = arrays.numeric(b, base)
         match name:
             case "T":
@@ -54,7 +41,7 @@ def attribute(b: Builder, base: Value, name: str) -> Value:
             case "ndim":
                 return literal(len(arrays.shape(b, array)))
             case "dtype":
-                return b.constant(f"np.dtype({control.numpy_name(arrays.dtype(array))})")
+                return b.constant(f"np.dtype({control.numpy_name(array.dtype)})")
     if name == "real" and base.active:
         return base
     if isinstance(base, Complex):
@@ -73,28 +60,28 @@ def method(
     if name == "append" and len(arguments) == 1:
         lists.append(b, owner, arguments[0])
         return NONE
-    if name == "extend" and is_list(owner):
+    if name == "extend" and owner.is_list:
         return b.call(Routine(sequences.extend), [owner, *arguments], options)
-    if name in LIST_METHODS and isinstance(owner, Atom) and is_list(owner):
+    if name in LIST_METHODS and isinstance(owner, Atom) and owner.is_list:
         active = any(value.active for value in (owner, *arguments))
         if active and isinstance(owner.type.dtype, types.Float):
             return b.call(Routine(LIST_METHODS[name]), [owner, *arguments], options)
-    if name == "sort" and is_array(owner) and owner.active:
+    if name == "sort" and owner.is_array and owner.active:
         return b.call(Routine(series.sort_in_place), [b.stored(owner), *arguments], options)
     if isinstance(owner, Record) and name in ("keys", "values", "items"):
         pairs = [(b.globals.bind(key, "key"), value) for key, value in owner.entries.items()]
         views = {"keys": [k for k, _ in pairs], "values": [v for _, v in pairs]}
         return Pack(tuple(views.get(name, map(Pack, pairs))))
-    if name in UFUNC_METHODS and isinstance(getattr(owner, "known", None), np.ufunc):
+    if name in UFUNC_METHODS and isinstance(owner.known, np.ufunc):
         return b.call(Routine(UFUNC_METHODS[name]), [owner, *arguments], options)
     if name == "flatten" and isinstance(owner, Complex) and not arguments:
         return method(b, method(b, owner, "copy", [], {}), "ravel", [], options)
-    kind = getattr(owner, "type", None)
+    kind = owner.type
     if isinstance(kind, types.ClassInstanceType) and name in kind.methods:
         return b.call(Routine(kind.methods[name]), [owner, *arguments], options)
-    if name in METHODS and (is_array(owner) or isinstance(owner, Complex)):
+    if name in METHODS and (owner.is_array or isinstance(owner, Complex)):
         return b.call(b.globals.bind(METHODS[name], name), [owner, *arguments], options)
-    if is_array(owner):
+    if owner.is_array:
         if name == "flatten" and not (arguments or options):
             return conversions.ravel(b, arrays.copied(b, owner))
         if name == "fill" and len(arguments) == 1:
@@ -102,7 +89,7 @@ def method(
             return NONE
         if name in ("any", "all", "argmax", "argmin", "argsort", "nonzero"):
             return b.call(b.globals.bind(getattr(np, name), name), [owner, *arguments], options)
-    if name == "item" and not arguments and not is_list(owner):
+    if name == "item" and not arguments and not owner.is_list:
         return indexing.subscript(b, conversions.ravel(b, owner), [literal(0)])
     if any(value.active for value in (owner, *arguments, *options.values())):
         raise Unsupported(

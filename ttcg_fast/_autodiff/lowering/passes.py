@@ -14,17 +14,7 @@ from .. import ir
 from ..building import arrays, indexing
 from ..building.builder import Builder, Facts, Globals, Outdated, Unreachable
 from ..building.effects import only_computes
-from ..building.values import (
-    Atom,
-    Pack,
-    Routine,
-    Value,
-    is_array,
-    is_mutable,
-    is_tuple,
-    literal,
-    ndim,
-)
+from ..building.values import Atom, Pack, Routine, Value, is_mutable, literal
 from ..errors import DifferentiationError, Unsupported
 from ..rules.operations import conversions
 from ..syntax.source import place_of
@@ -93,7 +83,7 @@ def _one_pass(b: Builder, objective: Any, names: list[str], kinds: list[Any]) ->
         values = calls.as_declared(b, objective, [point, *values])
         variables = dict(zip([names[0], *names[2:]], values, strict=True))
         result = _number(b, calls.enter(b, Routine(objective.py_func), variables, outermost=True))
-    active = {name for name, atom in b.atoms.items() if atom.active and not ndim(atom)}
+    active = {name for name, atom in b.atoms.items() if atom.active and not atom.ndim}
     shadows = {atom.shadow: name for name, atom in b.atoms.items() if atom.shadow}
     volatile = frozenset(b.facts.volatile)
     program = ir.Program(b.block, result.code, b.types, active, set(shadows), volatile)
@@ -107,7 +97,7 @@ def _argument(b: Builder, value: Atom, site: Any, leaves: list[Atom]) -> Value:
     if not is_mutable(value.type):
         return value
     own, scratch = frozenset([site]), site in b.facts.shadowed
-    if is_tuple(value) and (scratch or _ANY_SCRATCH in b.facts.shadowed):
+    if value.is_tuple and (scratch or _ANY_SCRATCH in b.facts.shadowed):
         items: Any = indexing.items(b, value)
         inner = [_argument(b, item, (site, k), leaves) for k, item in enumerate(items)]
         return Pack(tuple(inner), getattr(value.type, "instance_class", tuple))
@@ -115,7 +105,7 @@ def _argument(b: Builder, value: Atom, site: Any, leaves: list[Atom]) -> Value:
     if scratch:
         b.facts.shadowed.add(_ANY_SCRATCH)  # so that every array in a tuple is checked against it
         value = b.with_shadow(value)
-    if is_array(value):
+    if value.is_array:
         leaves.append(value)
     return value
 
@@ -134,13 +124,13 @@ def _keep_apart(b: Builder, leaves: list[Atom], function: Any) -> None:
 
 
 def _number(b: Builder, result: Value) -> Atom:
-    if is_tuple(result) or getattr(result, "type", None) == types.none:
+    if result.is_tuple or result.type == types.none:
         raise Unsupported(
             "it must return one number",
             "return f alone; a function that returns (f, gradient) takes jac=True",
         )
     value: Any = arrays.numeric(b, result)
-    if is_array(value):
+    if value.is_array:
         value = conversions.ravel(b, value)
         message = "fun must return a scalar; got an array of another size"
         b.emit(ir.Do(code=f"if {value}.size != 1: raise ValueError({message!r})"))

@@ -14,21 +14,7 @@ from .. import ir
 from ..building import arrays, complex_values, control, indexing, lists
 from ..building.control import State
 from ..building.inference import SYMBOLS
-from ..building.values import (
-    REAL,
-    Atom,
-    Complex,
-    Pack,
-    Record,
-    Routine,
-    Value,
-    dtype,
-    is_array,
-    is_list,
-    is_mutable,
-    is_tuple,
-    literal,
-)
+from ..building.values import REAL, Atom, Complex, Pack, Record, Routine, Value, is_mutable, literal
 from ..errors import Unsupported
 from ..rules.definitions import sequences
 from ..rules.table import RULES, power_formula
@@ -142,7 +128,7 @@ def _unpacked(frame: Frame, targets: list[ast.expr], value: Value) -> tuple[Valu
         return indexing.items(b, value, len(targets))
     before, after = starred.index(True), starred[::-1].index(True)
     whole = b.stored(value)
-    if not is_tuple(whole):
+    if not whole.is_tuple:
         problem = Unsupported("there are too few values to unpack", "make them match")
         b.require(f"len({b.spell(whole)}) >= {before + after}", problem)
     span = slice(before, -after or None)
@@ -181,11 +167,11 @@ def _augment(frame: Frame, target: ast.expr, op: ast.operator, node: ast.expr) -
     value = evaluate(frame, node)
     # `a[i] += v` needs neither the old value nor its adjoint, unless computing v changed it.
     adds = isinstance(op, ast.Add) and len(b.writes) == writes
-    if adds and is_array(base) and isinstance(getattr(old, "type", None), REAL):
+    if adds and base.is_array and isinstance(old.type, REAL):
         indexing.assign(b, base, parts, value, "+=")
         return
     new = _in_place(frame, old, op, value)
-    if not is_array(old) or (is_array(base) and any(map(_picks, parts))):
+    if not old.is_array or (base.is_array and any(map(_picks, parts))):
         indexing.assign(b, base, parts, new)
 
 
@@ -193,24 +179,24 @@ def _picks(part: Value) -> bool:
     """Tell a part of a subscript that makes a copy."""
     if isinstance(part, Pack):
         return part.kind is list or any(map(_picks, part.items))
-    inner = part.type if isinstance(part, Atom) and isinstance(part.type, types.BaseTuple) else ()
-    return is_array(part) or is_list(part) or any(isinstance(k, types.Array) for k in inner)
+    inner = part.type if part.is_tuple else ()
+    return part.is_array or part.is_list or any(isinstance(k, types.Array) for k in inner)
 
 
 def _in_place(frame: Frame, old: Value, op: ast.operator, value: Value) -> Value:
     """Return the result of `old op= value`, which for an array or a list is `old`, changed."""
     b = frame.b
-    if not (isinstance(old, Atom) and (is_array(old) or is_list(old))):
+    if not (isinstance(old, Atom) and (old.is_array or old.is_list)):
         if isinstance(old, Pack) and old.kind is list:
             raise Unsupported("a list of arrays is extended", "use the rows of one array")
-        if isinstance(old, Complex) and is_array(old.real):
+        if isinstance(old, Complex) and old.real.is_array:
             indexing.assign(b, old, [indexing.WHOLE], operate(b, op, old, value))
             return old
         return operate(b, op, old, value)
     rule = power_formula(value) if isinstance(op, ast.Pow) else RULES.get(OPERATORS.get(type(op)))
-    if is_array(old) and isinstance(dtype(old), REAL) and isinstance(rule, arrays.Formula):
+    if old.is_array and isinstance(old.dtype, REAL) and isinstance(rule, arrays.Formula):
         indexing.update(b, old, rule, value)
-    elif is_list(old) and isinstance(op, ast.Add) and (old.active or value.active):
+    elif old.is_list and isinstance(op, ast.Add) and (old.active or value.active):
         b.call(Routine(sequences.extend), [old, value], {})
     elif old.active or value.active:
         complex_values.wants_parts(b, old)

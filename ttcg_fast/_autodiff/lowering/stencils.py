@@ -12,7 +12,7 @@ from numba import types
 from .. import ir
 from ..building import arrays, control
 from ..building.builder import Builder
-from ..building.values import Atom, Routine, Value, is_array, literal
+from ..building.values import Atom, Routine, Value, literal
 from ..errors import Unsupported
 from ..syntax.source import source_of
 from .frames import Frame
@@ -24,12 +24,12 @@ def apply(b: Builder, stencil: Any, arguments: list[Value], options: dict[str, V
     """Return the array that a stencil gives."""
     kernel = stencil.kernel_ir.func_id.func
     source, values = source_of(kernel), [b.stored(value) for value in arguments]
-    if options or not is_array(values[0]):
+    if options or not values[0].is_array:
         raise Unsupported("a stencil is called with keywords, or without an array", _AS_LOOPS)
     relative = frozenset(
         parameter.arg
         for parameter, value in zip(source.tree.args.args, values, strict=False)
-        if is_array(value) and parameter.arg not in stencil.options.get("standard_indexing", ())
+        if value.is_array and parameter.arg not in stencil.options.get("standard_indexing", ())
     )
     extents = arrays.shape(b, values[0])
     tree, offsets = _absolute(source.tree, relative, len(extents))
@@ -54,7 +54,7 @@ def apply(b: Builder, stencil: Any, arguments: list[Value], options: dict[str, V
             lambda: border,
         )
 
-    reads = ir.NO_ROOTS.union(*(getattr(value, "roots", ()) for value in values))
+    reads = ir.NO_ROOTS.union(*(value.roots for value in values))
     return b.stored(arrays.lazy(b, extents, types.float64, True, reads, at))
 
 

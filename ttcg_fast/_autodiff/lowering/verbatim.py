@@ -8,7 +8,7 @@ from typing import Any
 
 from ..building import lists
 from ..building.effects import METADATA, is_object
-from ..building.values import Atom, Pack, Value, is_array, is_mutable
+from ..building.values import Atom, Pack, Value, is_mutable
 from ..errors import Unsupported
 from ..ir import NO_ROOTS, variables
 from ..syntax.jumps import ITEMS
@@ -24,7 +24,7 @@ def must_be_lowered(frame: Frame, node: ast.AST) -> bool:
         case ast.Name(name):
             return not _is_passive(frame.find(name))
         case ast.Attribute(ast.Name(name), attribute) if attribute in METADATA:
-            if isinstance(frame.find(name), Atom) and is_array(frame.value_of(name)):
+            if isinstance(frame.find(name), Atom) and frame.value_of(name).is_array:
                 return False
         case ast.Attribute(_, attribute) if (value := fold(frame, node)) is not MISSING:
             return not _is_passive(frame.b.globals.bind(value, attribute))
@@ -105,7 +105,7 @@ def empty_container(frame: Frame, name: str, node: ast.expr) -> Atom | None:
         return lists.empty(frame.b, frame.b.here)  # a plain list does the same, and has a shadow
     if name == ITEMS:
         frame.b.comprehensions.add(frame.b.here)
-    kind, kinds = None, tuple(getattr(value, "type", None) for value in frame.arguments)
+    kind, kinds = None, tuple(value.type for value in frame.arguments)
     if frame.source and frame.parent is None and None not in kinds:
         kind = frame.b.globals.oracle.locals_of(frame.function, kinds).get(name)
     if maker == "list" or (maker == "List" and kind is None):

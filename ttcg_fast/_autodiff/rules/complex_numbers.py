@@ -14,19 +14,7 @@ from numba import types
 from ..building import arrays
 from ..building.builder import Builder
 from ..building.complex_values import is_complex, parts, split
-from ..building.values import (
-    NONE,
-    Atom,
-    Complex,
-    Lazy,
-    Routine,
-    Value,
-    dtype,
-    is_array,
-    is_none,
-    literal,
-    ndim,
-)
+from ..building.values import NONE, Atom, Complex, Lazy, Routine, Value, literal
 from .definitions import complex_parts
 
 _RULES = {f: rule for key, rule in complex_parts.DEFINITIONS.items() for f in key}
@@ -75,13 +63,13 @@ def _converted(
 ) -> Value | None:
     """Build a function that takes an array and a dtype, if it takes or gives complex numbers."""
     first, kind = [*arguments, options.get("dtype", NONE)][:2]
-    if is_none(kind):
+    if kind.is_none:
         wanted = is_complex(first)
     else:
         wanted = isinstance(b.type_of(f"np.empty(0, {b.spell(kind)})").dtype, types.Complex)
     if not wanted or arguments[2:] or options.keys() - {"dtype"}:
         return None
-    if function is np.asarray and is_array(first) and not is_complex(first):
+    if function is np.asarray and first.is_array and not is_complex(first):
         function = np.array  # a change of type makes a copy
     return _on_each_part(b, function, [first], {})
 
@@ -111,6 +99,6 @@ def _real_arrays(b: Builder, value: Value) -> list[Value]:
 def _power(b: Builder, base: Value, exponent: Value) -> Value:
     rule: Any = complex_parts.power
     if not is_complex(exponent):
-        whole = isinstance(dtype(arrays.numeric(b, exponent)), types.Integer) and not ndim(exponent)
+        whole = isinstance(arrays.numeric(b, exponent).dtype, types.Integer) and not exponent.ndim
         rule = complex_parts.whole_power if whole else complex_parts.real_power
     return b.call(Routine(rule), [parts(b, base), exponent], {})

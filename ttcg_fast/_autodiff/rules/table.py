@@ -19,7 +19,7 @@ from numba import types
 from ..building import arrays, complex_values, lists
 from ..building.arrays import Formula
 from ..building.builder import Builder
-from ..building.values import Value, dtype, is_array, is_list, literal
+from ..building.values import Value, literal
 from .definitions import construction, elementwise, primitives, sequences
 from .operations import arguments, contractions, conversions, matrices, rearrangements, reductions
 from .operations.conversions import cast, filled_like
@@ -36,7 +36,7 @@ _SIGN = "2.0 * larger({a}, 0.0) - 1.0"
 
 def power_formula(exponent: Value) -> Formula:
     """Return the rule for a power, which is simplest if its exponent is a constant."""
-    n: Any = getattr(exponent, "known", None)
+    n = exponent.known
     if type(n) in (int, float) and n != 0:
         slope = f"{{b}} * {{a}} ** {n - 1}"
         return Formula("{a} ** {b}", slope, cheap=n in range(1, 9), steep=0 < n < 1)
@@ -213,7 +213,7 @@ _TABLE: dict[Any, Any] = {
     ),
     primitives.sign_of_determinant: lambda b, a: b.constant(f"np.linalg.slogdet({b.spell(a)})[0]"),
     primitives.drop_last: lists.drop_last,
-    primitives.is_mask: lambda b, a: literal(dtype(a) == types.boolean),
+    primitives.is_mask: lambda b, a: literal(a.dtype == types.boolean),
     primitives.refuse: arguments.refuse,
     primitives.count: reductions.count,
     primitives.along: reductions.along,
@@ -244,7 +244,7 @@ def rule_for(function: Any, given: Sequence[Value]) -> Any:
     """Return the rule for a call, or None."""
     if not isinstance(function, Hashable):
         return None
-    if function in _OF_A_LIST and given and (is_list(given[0]) or is_array(given[0])):
+    if function in _OF_A_LIST and given and (given[0].is_list or given[0].is_array):
         return _OF_A_LIST[function]
     # SciPy is not imported for this: if the user has not, the function is not SciPy's.
     name = getattr(function, "__name__", "")

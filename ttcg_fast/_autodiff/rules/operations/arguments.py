@@ -8,13 +8,7 @@ import numpy as np
 
 from ...building.arrays import Numeric
 from ...building.builder import Builder
-from ...building.values import (
-    Value,
-    is_none,
-    known,
-    literal,
-    ndim,
-)
+from ...building.values import Value, known, literal
 from ...errors import Unsupported
 
 Operation = Callable[..., Value]
@@ -23,12 +17,12 @@ NO, YES, ZERO = literal(False), literal(True), literal(0)
 
 def axes_of(array: Numeric, axis: Value) -> list[int]:
     """Return the axes that an argument `axis` names."""
-    if is_none(axis):
-        return list(range(ndim(array)))
+    if axis.is_none:
+        return list(range(array.ndim))
     chosen = np.atleast_1d(known(axis, "the axis")).tolist()
-    if not all(-ndim(array) <= k < ndim(array) for k in chosen):
-        raise Unsupported(f"an array of {ndim(array)} dimensions has no such axis", "correct it")
-    return [k % ndim(array) for k in chosen]
+    if not all(-array.ndim <= k < array.ndim for k in chosen):
+        raise Unsupported(f"an array of {array.ndim} dimensions has no such axis", "correct it")
+    return [k % array.ndim for k in chosen]
 
 
 def refuse(b: Builder, what: Value) -> Value:

@@ -12,7 +12,7 @@ from ... import ir
 from ...building import arrays
 from ...building.builder import Builder
 from ...building.indexing import as_array
-from ...building.values import NONE, Atom, Value, known, literal, ndim
+from ...building.values import NONE, Atom, Value, known, literal
 from ...errors import Unsupported
 
 _TWO = literal(2)
@@ -21,7 +21,7 @@ _TWO = literal(2)
 def einsum(b: Builder, subscripts: Value, *values: Value, optimize: Value = NONE) -> Value:
     """Build `np.einsum`. All its sums are one nest of loops, whatever `optimize` asks."""
     operands = [b.stored(as_array(b, value)) for value in values]
-    terms, output = _parse(known(subscripts, "the subscripts"), [*map(ndim, operands)])
+    terms, output = _parse(known(subscripts, "the subscripts"), [v.ndim for v in operands])
     extents: dict[str, str] = {}
     for term, operand in zip(terms, operands, strict=True):
         for letter, extent in zip(term, arrays.shape(b, operand), strict=True):
@@ -55,7 +55,7 @@ def tensordot(b: Builder, first: Value, second: Value, axes: Value = _TWO) -> Va
     left, right, pairs = as_array(b, first), as_array(b, second), known(axes, "the axes")
     if isinstance(pairs, int):
         pairs = range(-pairs, 0), range(pairs)
-    ours, theirs = list(ascii_lowercase[: ndim(left)]), list(ascii_uppercase[: ndim(right)])
+    ours, theirs = list(ascii_lowercase[: left.ndim]), list(ascii_uppercase[: right.ndim])
     for i, j in zip(*map(np.atleast_1d, pairs), strict=True):
         theirs[j] = ours[i]
     kept = [letter for letter in ours + theirs if (ours + theirs).count(letter) == 1]

@@ -10,18 +10,7 @@ from ...building import arrays, control
 from ...building.arrays import Formula, numeric
 from ...building.builder import Builder
 from ...building.indexing import WHOLE, as_array, items, subscript
-from ...building.values import (
-    NONE,
-    Atom,
-    Pack,
-    Value,
-    is_array,
-    is_none,
-    is_tuple,
-    known,
-    literal,
-    ndim,
-)
+from ...building.values import NONE, Atom, Pack, Value, known, literal
 from ...errors import Unsupported
 from .arguments import ZERO, Operation, axes_of
 
@@ -31,12 +20,12 @@ _ROWS_FIRST = literal("C")
 def converted(b: Builder, a: Value, dtype: Value = NONE) -> Value:
     """Build `np.array`, `copy` and `astype`."""
     array = as_array(b, a)
-    if not is_none(dtype):
+    if not dtype.is_none:
         kind = b.type_of(f"np.empty(0, {b.spell(dtype)})").dtype
         if kind != types.float64:
             return cast(kind)(b, array)
         return arrays.mapped(b, [array], kind, array.active, lambda get: _to_float(b, get()))
-    return arrays.copied(b, array) if is_array(a) else array
+    return arrays.copied(b, array) if a.is_array else array
 
 
 def _to_float(b: Builder, number: Atom) -> Atom:
@@ -53,7 +42,7 @@ def cast(kind: Any) -> Operation:
 def asarray(b: Builder, a: Value, dtype: Value = NONE) -> Value:
     """Build `np.asarray`."""
     array = as_array(b, a)
-    if is_none(dtype) or b.type_of(f"np.empty(0, {b.spell(dtype)})").dtype == arrays.dtype(array):
+    if dtype.is_none or b.type_of(f"np.empty(0, {b.spell(dtype)})").dtype == array.dtype:
         return array
     return converted(b, array, dtype)
 
@@ -61,7 +50,7 @@ def asarray(b: Builder, a: Value, dtype: Value = NONE) -> Value:
 def contiguous(b: Builder, a: Value) -> Atom:
     """Build `np.ascontiguousarray`."""
     array = b.stored(as_array(b, a))
-    if not is_array(array):
+    if not array.is_array:
         return b.stored(as_array(b, Pack((array,))))
     if array.type.layout == "C":
         return array
@@ -75,7 +64,7 @@ def contiguous(b: Builder, a: Value) -> Atom:
 def ravel(b: Builder, a: Value) -> Value:
     """Build `np.ravel`."""
     array = contiguous(b, a)
-    return array if ndim(array) == 1 else b.view(array, "@.reshape(-1)")
+    return array if array.ndim == 1 else b.view(array, "@.reshape(-1)")
 
 
 def reshape(b: Builder, a: Value, *extents: Value, order: Value = _ROWS_FIRST) -> Value:
@@ -84,7 +73,7 @@ def reshape(b: Builder, a: Value, *extents: Value, order: Value = _ROWS_FIRST) -
         return b.view(contiguous(b, a), f"@.reshape({b.spell_arguments(extents, {})})")
     if known(order, "the order") != "F":
         raise Unsupported("reshape has an order that depends on the layout", 'give "C" or "F"')
-    sizes = items(b, extents[0]) if is_tuple(extents[0]) else extents
+    sizes = items(b, extents[0]) if extents[0].is_tuple else extents
     columns = b.view(b.stored(as_array(b, a)), "@.T")
     return b.view(b.stored(reshape(b, columns, *sizes[::-1])), "@.T")
 
@@ -93,9 +82,9 @@ def squeeze(b: Builder, a: Value, axis: Value = NONE) -> Value:
     """Build `np.squeeze`. As the rank must be known now, with no axis it must leave a vector."""
     array = b.stored(as_array(b, a))
     extents = arrays.shape(b, array)
-    if is_none(axis) and len(extents) < 2:
+    if axis.is_none and len(extents) < 2:
         return array
-    if is_none(axis):
+    if axis.is_none:
         problem = Unsupported("squeeze leaves several axes", "give it the axis to remove")
         b.require(f"{array}.size == max({', '.join(extents)})", problem)
         return ravel(b, array)
@@ -109,7 +98,7 @@ def length(b: Builder, a: Value) -> Value:
     """Build `len`."""
     if isinstance(a, Pack):
         return literal(len(a.items))
-    if is_array(a) and ndim(a):
+    if a.is_array and a.ndim:
         return Atom(arrays.shape(b, numeric(b, a))[0], types.intp)
     return b.constant(f"len({b.spell(a)})")
 
@@ -119,7 +108,7 @@ def filled_like(name: str) -> Operation:
 
     def build(b: Builder, a: Value, dtype: Value = NONE) -> Value:
         array = as_array(b, a)
-        kind = control.numpy_name(arrays.dtype(array)) if is_none(dtype) else b.spell(dtype)
+        kind = control.numpy_name(array.dtype) if dtype.is_none else b.spell(dtype)
         extents = "".join(f"{extent}, " for extent in arrays.shape(b, array))
         return b.constant(f"np.{name}(({extents}), {kind})")
 

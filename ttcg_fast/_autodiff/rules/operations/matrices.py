@@ -11,17 +11,7 @@ from ...building import arrays
 from ...building.builder import Builder
 from ...building.indexing import as_array
 from ...building.inference import unify
-from ...building.values import (
-    Atom,
-    Pack,
-    Value,
-    dtype,
-    is_array,
-    is_discrete,
-    known,
-    literal,
-    ndim,
-)
+from ...building.values import Atom, Pack, Value, is_discrete, known, literal
 from ...errors import Unsupported
 from .arguments import YES, Operation
 from .contractions import einsum
@@ -42,7 +32,7 @@ def matrix(value: str, da: str, db: str = "") -> Operation:
         reads = ir.NO_ROOTS.union(*(operand.roots for operand in operands))
         result = b.variable(kind, active=True)
         step = ir.Let(target=result.code, code=code, reads=reads, allocates=own)
-        if is_array(result):
+        if result.is_array:
             # The shadow needs the array's shape, and must be there when the adjoint is taken.
             b.emit(step)
             result = b.with_shadow(replace(result, roots=own, sites=own))
@@ -60,9 +50,9 @@ def matrix(value: str, da: str, db: str = "") -> Operation:
 def _steady(b: Builder, value: Value) -> Atom:
     """Return a contiguous float64 array that will be unchanged when the backward sweep comes."""
     array = b.stored(as_array(b, value))
-    if not is_array(array):
+    if not array.is_array:
         raise Unsupported("a number is used as a matrix", "multiply with *")
-    if array.type.layout == "A" or dtype(array) != types.float64 or b.may_change(array.roots):
+    if array.type.layout == "A" or array.dtype != types.float64 or b.may_change(array.roots):
         return b.stored(arrays.copied(b, array, types.float64))
     return array
 
@@ -105,10 +95,10 @@ _SOLVES = {
 def dot(b: Builder, first: Value, second: Value) -> Value:
     """Build `np.dot`."""
     left, right = as_array(b, first), as_array(b, second)
-    ranks = ndim(left), ndim(right)
-    if ranks in _PRODUCTS and all(is_discrete(dtype(factor)) for factor in (left, right)):
+    ranks = left.ndim, right.ndim
+    if ranks in _PRODUCTS and all(is_discrete(factor.dtype) for factor in (left, right)):
         subscripts = literal(f"{'ij'[-ranks[0] :]},{'jk'[: ranks[1]]}")  # BLAS takes only floats
-        kind = unify(dtype(left), dtype(right))
+        kind = unify(left.dtype, right.dtype)
         return arrays.converted(b, einsum(b, subscripts, left, right), kind)
     if ranks in _PRODUCTS:
         return _PRODUCTS[ranks](b, left, right)
@@ -124,14 +114,14 @@ def dot(b: Builder, first: Value, second: Value) -> Value:
 def matmul(b: Builder, first: Value, second: Value) -> Value:
     """Build `@`, which also takes a stack of matrices."""
     left, right = as_array(b, first), as_array(b, second)
-    if subscripts := _STACKED_PRODUCTS.get((ndim(left), ndim(right))):
+    if subscripts := _STACKED_PRODUCTS.get((left.ndim, right.ndim)):
         return einsum(b, literal(subscripts), left, right)
     return dot(b, left, right)
 
 
 def solve(b: Builder, a: Value, rhs: Value) -> Value:
     """Build `np.linalg.solve`."""
-    return _SOLVES[min(max(ndim(rhs), 1), 2)](b, a, rhs)
+    return _SOLVES[min(max(rhs.ndim, 1), 2)](b, a, rhs)
 
 
 def svd(b: Builder, a: Value, full_matrices: Value = YES) -> Value:

@@ -13,17 +13,7 @@ from ...building.arrays import Numeric
 from ...building.builder import Builder
 from ...building.indexing import WHOLE, as_array, items
 from ...building.inference import unify
-from ...building.values import (
-    NONE,
-    Pack,
-    Value,
-    dtype,
-    is_none,
-    is_tuple,
-    known,
-    literal,
-    ndim,
-)
+from ...building.values import NONE, Pack, Value, known, literal
 from ...errors import Unsupported
 from .arguments import ZERO, Operation, axes_of
 from .conversions import contiguous, ravel
@@ -67,7 +57,7 @@ def rearranged(name: str) -> Operation:
             )
 
         # Stored at once, as a lazy array would not know that it reads `flat`.
-        result = b.stored(arrays.mapped(b, [origins], dtype(array), array.active, fetch))
+        result = b.stored(arrays.mapped(b, [origins], array.dtype, array.active, fetch))
         if name == "rot90" and b.may_change(result.roots):
             b.doubt(Unsupported("a view from rot90 is written to", "call .copy()"))
         return result
@@ -78,14 +68,14 @@ def rearranged(name: str) -> Operation:
 def concatenate(b: Builder, parts: Value, axis: Value = ZERO) -> Value:
     """Build `np.concatenate`."""
     pieces = [as_array(b, piece) for piece in items(b, parts)]
-    if {ndim(piece) for piece in pieces} != {max(ndim(pieces[0]), 1)} or is_none(axis):
+    if {piece.ndim for piece in pieces} != {max(pieces[0].ndim, 1)} or axis.is_none:
         raise Unsupported("the pieces differ in their dimensions", "reshape them first")
     (along,), shapes = axes_of(pieces[0], axis), [arrays.shape(b, piece) for piece in pieces]
     extents, ends = list(shapes[0]), ["0"]
     for shape in shapes:
         ends.append(b.integer(f"{ends[-1]} + {shape[along]}"))
     extents[along] = ends[-1]
-    kind = types.float64 if parts.active else reduce(unify, map(dtype, pieces))
+    kind = types.float64 if parts.active else reduce(unify, [piece.dtype for piece in pieces])
     array = arrays.allocate(b, extents, kind, parts.active, b.site("concatenate"))
     for piece, start, end in zip(pieces, ends, ends[1:], strict=False):
         span = replace(WHOLE, code=f"{start}:{end}")
@@ -98,7 +88,7 @@ def split(b: Builder, ary: Value, sections: Value, axis: Value = ZERO) -> Value:
     array = b.stored(as_array(b, ary))
     (along,) = axes_of(array, axis)
     extent = arrays.shape(b, array)[along]
-    if is_tuple(sections):
+    if sections.is_tuple:
         ends = [b.spell(end) for end in items(b, sections)]
     else:
         pieces = known(sections, "the number of pieces")
@@ -113,9 +103,9 @@ def stacked(axis: int, rank: int, new_axis: int) -> Operation:
 
     def build(b: Builder, parts: Value) -> Value:
         pieces = [as_array(b, piece) for piece in items(b, parts)]
-        pieces = [piece if ndim(piece) else contiguous(b, piece) for piece in pieces]
-        raised = [_with_axis(b, p, new_axis) if ndim(p) < rank else p for p in pieces]
-        return concatenate(b, Pack(tuple(raised)), literal(min(axis, ndim(raised[0]) - 1)))
+        pieces = [piece if piece.ndim else contiguous(b, piece) for piece in pieces]
+        raised = [_with_axis(b, p, new_axis) if p.ndim < rank else p for p in pieces]
+        return concatenate(b, Pack(tuple(raised)), literal(min(axis, raised[0].ndim - 1)))
 
     return build
 
@@ -123,7 +113,7 @@ def stacked(axis: int, rank: int, new_axis: int) -> Operation:
 def stack(b: Builder, parts: Value, axis: Value = ZERO) -> Value:
     """Build `np.stack`."""
     pieces = [as_array(b, piece) for piece in items(b, parts)]
-    along = known(axis, "the axis") % (ndim(pieces[0]) + 1)
+    along = known(axis, "the axis") % (pieces[0].ndim + 1)
     return concatenate(b, Pack(tuple(_with_axis(b, p, along) for p in pieces)), literal(along))
 
 
@@ -131,13 +121,13 @@ def dstack(b: Builder, parts: Value) -> Value:
     """Build `np.dstack`."""
     pieces: list[Any] = [as_array(b, piece) for piece in items(b, parts)]
     for rank, axis in ((1, 0), (2, 2)):
-        pieces = [_with_axis(b, p, axis) if ndim(p) == rank else p for p in pieces]
+        pieces = [_with_axis(b, p, axis) if p.ndim == rank else p for p in pieces]
     return concatenate(b, Pack(tuple(pieces)), literal(2))
 
 
 def block(b: Builder, blocks: Value) -> Value:
     """Build `np.block`, from a display of rows of matrices or numbers."""
-    if not all(map(is_tuple, items(b, blocks))):
+    if not all(v.is_tuple for v in items(b, blocks)):
         raise Unsupported("np.block is not given a list of rows", "use np.concatenate")
     strips = [stacked(1, 2, 0)(b, row) for row in items(b, blocks)]
     return concatenate(b, Pack(tuple(strips)))

@@ -12,16 +12,7 @@ from ...building.arrays import Formula, Indices, numeric
 from ...building.builder import Builder
 from ...building.indexing import WHOLE, as_array, items
 from ...building.inference import unify
-from ...building.values import (
-    NONE,
-    Atom,
-    Value,
-    dtype,
-    is_none,
-    is_tuple,
-    known,
-    ndim,
-)
+from ...building.values import NONE, Atom, Value, known
 from ...errors import Unsupported
 from .arguments import NO, Operation, axes_of
 from .conversions import ravel
@@ -36,9 +27,9 @@ def sum_(b: Builder, a: Value, axis: Value = NONE, *, keepdims: Value = NO) -> V
 def keep(b: Builder, result: Value, a: Value, axis: Value, keepdims: Value) -> Value:
     """Put back the axes that a reduction removed, if `keepdims` holds."""
     array = numeric(b, a)
-    if not known(keepdims, "keepdims") or not ndim(result):
+    if not known(keepdims, "keepdims") or not result.ndim:
         return result
-    parts = [NONE if k in axes_of(array, axis) else WHOLE for k in range(ndim(array))]
+    parts = [NONE if k in axes_of(array, axis) else WHOLE for k in range(array.ndim)]
     return indexing.subscript(b, result, parts)
 
 
@@ -52,9 +43,9 @@ def count(b: Builder, a: Value, axis: Value) -> Value:
 def along(b: Builder, function: Value, a: Value, axis: Value) -> Value:
     """Reduce an array with a function of a vector."""
     array = b.stored(as_array(b, a))
-    if not ndim(array):
+    if not array.ndim:
         return array
-    if is_none(axis) or ndim(array) == 1:
+    if axis.is_none or array.ndim == 1:
         return b.call(function, [ravel(b, array)], {})
     (along, *more), extents = axes_of(array, axis), list(arrays.shape(b, array))
     if more:
@@ -66,14 +57,14 @@ def along(b: Builder, function: Value, a: Value, axis: Value) -> Value:
         parts.insert(along, ":")
         return b.call(function, [b.view(array, f"@[{', '.join(parts)}]")], {})
 
-    return arrays.lazy(b, tuple(extents), dtype(array), array.active, array.roots, at)
+    return arrays.lazy(b, tuple(extents), array.dtype, array.active, array.roots, at)
 
 
 def extremum(formula: Formula, of_array: Any) -> Operation:
     """Return the builtin `min` or `max`."""
 
     def build(b: Builder, *values: Value) -> Value:
-        if len(values) == 1 and not is_tuple(values[0]):
+        if len(values) == 1 and not values[0].is_tuple:
             return b.call(b.globals.bind(of_array, of_array.__name__), list(values), {})
         values = items(b, values[0]) if len(values) == 1 else values
         return reduce(lambda best, value: arrays.elementwise(b, formula, [best, value]), values)
@@ -83,7 +74,7 @@ def extremum(formula: Formula, of_array: Any) -> Operation:
 
 def where(b: Builder, condition: Value, x: Value, y: Value) -> Value:
     """Build `np.where` as a branch, so that the side not taken is not even computed."""
-    kind = unify(dtype(numeric(b, x)), dtype(numeric(b, y)))
+    kind = unify(numeric(b, x).dtype, numeric(b, y).dtype)
 
     def pick(test: Any, then: Any, other: Any) -> Any:
         return control.choose(b, test(), then, other)
