@@ -243,7 +243,7 @@ def _call(frame: Frame, node: ast.Call) -> Value:
         value = evaluate(frame, keyword.value)
         if not (keyword.arg or isinstance(value, Record)):
             raise Unsupported("a call passes **keywords", "name each one")
-        options |= {keyword.arg: value} if keyword.arg else value.entries  # type: ignore[union-attr]
+        options |= {keyword.arg: value} if keyword.arg else value.entries  # type: ignore[attr-defined]
     if fold(frame, node.func) is not isinstance:
         arguments = [_as_dtype(b, value) for value in arguments]
         options = {name: _as_dtype(b, value) for name, value in options.items()}

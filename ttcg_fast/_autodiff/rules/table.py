@@ -234,10 +234,6 @@ _OF_A_LIST = {
     np.column_stack: construction.column_stack_list,
 }
 OF_SEQUENCES = {*_OF_A_LIST, np.select, np.linalg.multi_dot}  # whose lists are not arrays
-_BY_COUNT: dict[Any, Any] = {
-    (math.log, 2): elementwise.log_to_base,
-    (math.hypot, 3): elementwise.length_of,
-}
 
 
 def rule_for(function: Any, given: Sequence[Value]) -> Any:
@@ -250,7 +246,7 @@ def rule_for(function: Any, given: Sequence[Value]) -> Any:
     name = getattr(function, "__name__", "")
     if name in RULES and getattr(sys.modules.get("scipy.special"), name, None) is function:
         return RULES[name]
-    return _BY_COUNT.get((function, len(given))) or RULES.get(function)
+    return elementwise.BY_COUNT.get((function, len(given))) or RULES.get(function)
 
 
 # These have a real result, or none, and still no derivative.

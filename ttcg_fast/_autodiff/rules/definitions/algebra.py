@@ -6,28 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .primitives import (
-    defines,
-    keep,
-    log_determinant,
-    refuse,
-    sign_of_determinant,
-)
+from .primitives import DEFINITIONS, defines, keep, log_determinant, refuse, sign_of_determinant
 
-
-@defines(np.outer)
-def _outer(a: Any, b: Any) -> Any:
-    return np.ravel(a)[:, None] * np.ravel(b)
-
-
-@defines(np.vdot)
-def _vdot(a: Any, b: Any) -> Any:
-    return np.dot(np.ravel(a), np.ravel(b))
-
-
-@defines(np.inner)
-def _inner(a: Any, b: Any) -> Any:
-    return np.dot(a, b.T)
+DEFINITIONS |= {
+    np.outer: lambda a, b: np.ravel(a)[:, None] * np.ravel(b),
+    np.vdot: lambda a, b: np.dot(np.ravel(a), np.ravel(b)),
+    np.inner: lambda a, b: np.dot(a, b.T),
+    np.linalg.slogdet: lambda a: (sign_of_determinant(a), log_determinant(a)),
+}
 
 
 @defines(np.kron)
@@ -119,11 +105,6 @@ def _lstsq(a: Any, b: Any, rcond: Any = -1.0) -> Any:
     squares = np.ravel(np.sum((a @ solution - b) ** 2, 0))
     overdetermined = (rank == a.shape[1]) & (a.shape[0] > a.shape[1])
     return solution, squares[: len(squares) * overdetermined], rank, np.linalg.svd(a)[1]
-
-
-@defines(np.linalg.slogdet)
-def _slogdet(a: Any) -> Any:
-    return sign_of_determinant(a), log_determinant(a)
 
 
 @defines(np.linalg.multi_dot)

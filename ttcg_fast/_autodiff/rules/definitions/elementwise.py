@@ -7,20 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from .primitives import (
-    defines,
-    refuse,
-)
+from .primitives import DEFINITIONS, defines, refuse
 
-
-@defines(divmod, np.divmod)
-def _divmod(a: Any, b: Any) -> Any:
-    return a // b, a % b
-
-
-@defines(np.conjugate)
-def _conjugate(x: Any) -> Any:
-    return x * 1
+DEFINITIONS |= {
+    (divmod, np.divmod): lambda a, b: (a // b, a % b),
+    np.conjugate: lambda x: x * 1,
+    np.fmax: lambda a, b: np.where(a != a, b, np.where(b != b, a, np.maximum(a, b))),
+    np.fmin: lambda a, b: -np.fmax(-a, -b),
+    np.heaviside: lambda a, at_zero: np.where(a == 0, at_zero, (np.sign(a) + 1) / 2),
+    math.dist: lambda p, q: np.linalg.norm(np.asarray(p) - np.asarray(q)),
+}
+# For these numbers of arguments, in place of the usual rule.
+BY_COUNT: dict[Any, Any] = {
+    (math.log, 2): lambda x, base: np.log(x) / np.log(base),
+    (math.hypot, 3): lambda *coordinates: np.linalg.norm(np.array(coordinates)),
+}
 
 
 @defines(np.select)
@@ -29,21 +30,6 @@ def _select(condlist: Any, choicelist: Any, default: Any = 0.0) -> Any:
     for k in range(len(condlist) - 2, -1, -1):
         chosen = np.where(condlist[k], choicelist[k], chosen)
     return chosen
-
-
-@defines(np.fmax)
-def _fmax(a: Any, b: Any) -> Any:
-    return np.where(a != a, b, np.where(b != b, a, np.maximum(a, b)))
-
-
-@defines(np.fmin)
-def _fmin(a: Any, b: Any) -> Any:
-    return -np.fmax(-a, -b)
-
-
-@defines(np.heaviside)
-def _heaviside(a: Any, at_zero: Any) -> Any:
-    return np.where(a == 0, at_zero, (np.sign(a) + 1) / 2)
 
 
 @defines(np.sinc)
@@ -65,19 +51,6 @@ def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max:
     lower, upper = a_min if min is None else min, a_max if max is None else max
     raised = a if lower is None else np.maximum(a, lower)
     return raised if upper is None else np.minimum(raised, upper)
-
-
-def log_to_base(x: Any, base: Any) -> Any:
-    return np.log(x) / np.log(base)
-
-
-def length_of(*coordinates: Any) -> Any:
-    return np.linalg.norm(np.array(coordinates))
-
-
-@defines(math.dist)
-def _distance(p: Any, q: Any) -> Any:
-    return np.linalg.norm(np.asarray(p) - np.asarray(q))
 
 
 # The methods of a ufunc `f`.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-DEFINITIONS: dict[Any, Any] = {}
+DEFINITIONS: dict[Any, Any] = {}  # a definition that is one expression is added as a row
 
 
 def defines(*functions: Any) -> Any:

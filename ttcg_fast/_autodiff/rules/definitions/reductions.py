@@ -6,13 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .primitives import (
-    along,
-    count,
-    defines,
-    keep,
-    refuse,
-)
+from .primitives import DEFINITIONS, along, count, defines, keep, refuse
+from .sequences import product
 
 
 @defines(np.mean)
@@ -75,53 +70,14 @@ def _first_extreme(v: Any, sign: Any) -> Any:
     return v[best]
 
 
-@defines(np.max, np.amax)
-def _max(a: Any, axis: Any = None, *, keepdims: Any = False) -> Any:
+def _extreme(a: Any, sign: Any, axis: Any, keepdims: Any) -> Any:
     values = np.asarray(a)
-    return keep(along(lambda v: _first_extreme(v, 1), values, axis), values, axis, keepdims)
-
-
-@defines(np.min, np.amin)
-def _min(a: Any, axis: Any = None, *, keepdims: Any = False) -> Any:
-    values = np.asarray(a)
-    return keep(along(lambda v: _first_extreme(v, -1), values, axis), values, axis, keepdims)
-
-
-@defines(np.any)
-def _any(a: Any, axis: Any = None) -> Any:
-    return np.sum(a != 0, axis) > 0
-
-
-@defines(np.all)
-def _all(a: Any, axis: Any = None) -> Any:
-    return np.sum(a == 0, axis) == 0
-
-
-@defines(np.ptp)
-def _ptp(a: Any) -> Any:
-    return np.max(a) - np.min(a)
-
-
-def _product(v: Any) -> Any:
-    product = 1.0
-    for value in v:
-        product *= value
-    return product
-
-
-@defines(np.prod)
-def _prod(a: Any, axis: Any = None) -> Any:
-    return along(_product, a, axis)
+    return keep(along(lambda v: _first_extreme(v, sign), values, axis), values, axis, keepdims)
 
 
 def _middle(v: Any) -> Any:
     order = np.argsort(v)
     return (v[order[(len(v) - 1) // 2]] + v[order[len(v) // 2]]) / 2
-
-
-@defines(np.median)
-def _median(a: Any, axis: Any = None) -> Any:
-    return along(_middle, a, axis)
 
 
 @defines(np.quantile)
@@ -130,61 +86,28 @@ def _quantile(a: Any, q: Any) -> Any:
     return np.interp(q * (len(ordered) - 1.0), np.arange(float(len(ordered))), ordered)
 
 
-@defines(np.percentile)
-def _percentile(a: Any, q: Any) -> Any:
-    return np.quantile(a, q / 100)
-
-
-@defines(np.nansum)
-def _nansum(a: Any) -> Any:
-    return np.sum(np.where(np.isnan(a), 0.0, a))
-
-
-@defines(np.nanmean)
-def _nanmean(a: Any) -> Any:
-    return np.nansum(a) / np.sum(~np.isnan(a))
-
-
-@defines(np.nanmax)
-def _nanmax(a: Any) -> Any:
-    return np.max(a[a == a])
-
-
-@defines(np.nanmin)
-def _nanmin(a: Any) -> Any:
-    return np.min(a[a == a])
-
-
 def _without_nans(a: Any) -> Any:
     values = np.ravel(a)
     return values[values == values]
 
 
-@defines(np.nanprod)
-def _nanprod(a: Any) -> Any:
-    return np.prod(_without_nans(a))
-
-
-@defines(np.nanvar)
-def _nanvar(a: Any) -> Any:
-    return np.var(_without_nans(a))
-
-
-@defines(np.nanstd)
-def _nanstd(a: Any) -> Any:
-    return np.std(_without_nans(a))
-
-
-@defines(np.nanmedian)
-def _nanmedian(a: Any) -> Any:
-    return np.median(_without_nans(a))
-
-
-@defines(np.nanquantile)
-def _nanquantile(a: Any, q: Any) -> Any:
-    return np.quantile(_without_nans(a), q)
-
-
-@defines(np.nanpercentile)
-def _nanpercentile(a: Any, q: Any) -> Any:
-    return np.nanquantile(a, q / 100)
+DEFINITIONS |= {
+    (np.max, np.amax): lambda a, axis=None, *, keepdims=False: _extreme(a, 1, axis, keepdims),
+    (np.min, np.amin): lambda a, axis=None, *, keepdims=False: _extreme(a, -1, axis, keepdims),
+    np.any: lambda a, axis=None: np.sum(a != 0, axis) > 0,
+    np.all: lambda a, axis=None: np.sum(a == 0, axis) == 0,
+    np.ptp: lambda a: np.max(a) - np.min(a),
+    np.prod: lambda a, axis=None: along(lambda v: product(v, start=1.0), a, axis),
+    np.median: lambda a, axis=None: along(_middle, a, axis),
+    np.percentile: lambda a, q: np.quantile(a, q / 100),
+    np.nansum: lambda a: np.sum(np.where(np.isnan(a), 0.0, a)),
+    np.nanmean: lambda a: np.nansum(a) / np.sum(~np.isnan(a)),
+    np.nanmax: lambda a: np.max(a[a == a]),
+    np.nanmin: lambda a: np.min(a[a == a]),
+    np.nanprod: lambda a: np.prod(_without_nans(a)),
+    np.nanvar: lambda a: np.var(_without_nans(a)),
+    np.nanstd: lambda a: np.std(_without_nans(a)),
+    np.nanmedian: lambda a: np.median(_without_nans(a)),
+    np.nanquantile: lambda a, q: np.quantile(_without_nans(a), q),
+    np.nanpercentile: lambda a, q: np.nanquantile(a, q / 100),
+}

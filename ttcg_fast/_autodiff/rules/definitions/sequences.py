@@ -9,7 +9,15 @@ from typing import Any
 import numpy as np
 
 from ...building import lists
-from .primitives import defines, drop_last, refuse
+from .primitives import DEFINITIONS, defines, drop_last, refuse
+
+DEFINITIONS |= {
+    map: lambda function, values: [function(value) for value in values],
+    any: lambda values: np.any(np.asarray(values)),
+    all: lambda values: np.all(np.asarray(values)),
+    sorted: lambda values: list(np.sort(np.asarray(values))),
+    lists.picked: lambda values, indices: [values[i] for i in indices],
+}
 
 
 @defines(sum, math.fsum)
@@ -21,11 +29,11 @@ def _builtin_sum(values: Any, start: Any = 0) -> Any:
 
 
 @defines(math.prod)
-def _builtin_product(values: Any) -> Any:
-    product = 1
+def product(values: Any, *, start: Any = 1) -> Any:
+    total = start
     for value in values:
-        product = product * value
-    return product
+        total = total * value
+    return total
 
 
 @defines(list)
@@ -37,31 +45,6 @@ def to_list(a: Any) -> Any:
     if a.ndim != 1:
         refuse("tolist of anything but a vector")
     return as_list(a)
-
-
-@defines(map)
-def _map(function: Any, values: Any) -> Any:
-    return [function(value) for value in values]
-
-
-@defines(any)
-def _any(values: Any) -> Any:
-    return np.any(np.asarray(values))
-
-
-@defines(all)
-def _all(values: Any) -> Any:
-    return np.all(np.asarray(values))
-
-
-@defines(sorted)
-def _sorted(values: Any) -> Any:
-    return list(np.sort(np.asarray(values)))
-
-
-@defines(lists.picked)
-def _picked(values: Any, indices: Any) -> Any:
-    return [values[i] for i in indices]
 
 
 def extend(values: Any, more: Any) -> Any:

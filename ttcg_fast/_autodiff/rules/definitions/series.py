@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .primitives import (
-    defines,
-    refuse,
-)
+from .primitives import DEFINITIONS, defines, refuse
+
+DEFINITIONS |= {
+    np.nancumsum: lambda a: np.cumsum(np.where(a != a, 0.0, a)),
+    np.nancumprod: lambda a: np.cumprod(np.where(a != a, 1.0, a)),
+    np.ediff1d: lambda ary: np.diff(np.ravel(ary)),
+}
 
 
 @defines(np.sort)
@@ -65,16 +68,6 @@ def _cumprod(a: Any, axis: Any = None) -> Any:
     return products
 
 
-@defines(np.nancumsum)
-def _nancumsum(a: Any) -> Any:
-    return np.cumsum(np.where(a != a, 0.0, a))
-
-
-@defines(np.nancumprod)
-def _nancumprod(a: Any) -> Any:
-    return np.cumprod(np.where(a != a, 1.0, a))
-
-
 def _as_rows(edge: Any, rows: Any, axis: Any) -> Any:
     values = np.asarray(edge)
     if values.ndim == 0:
@@ -99,11 +92,6 @@ def _diff(a: Any, n: Any = 1, axis: Any = -1, prepend: Any = None, append: Any =
     if axis == 0:
         return np.diff(a.T, n).T
     return np.swapaxes(np.diff(np.swapaxes(a, axis, -1), n), axis, -1)
-
-
-@defines(np.ediff1d)
-def _ediff1d(ary: Any) -> Any:
-    return np.diff(np.ravel(ary))
 
 
 @defines(getattr(np, "trapezoid", None), getattr(np, "trapz", None))

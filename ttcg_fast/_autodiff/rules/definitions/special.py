@@ -7,32 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .primitives import defines, erfc, log_gamma
+from .primitives import DEFINITIONS, defines, erfc, log_gamma
 
-
-@defines("expit")
-def _expit(x: Any) -> Any:
-    return np.exp(_log_expit(x))
-
-
-@defines("log_expit")
-def _log_expit(x: Any) -> Any:
-    return -np.logaddexp(0.0, -x)
-
-
-@defines("logit")
-def _logit(p: Any) -> Any:
-    return np.log(p / (1 - p))
-
-
-@defines("xlogy")
-def _xlogy(x: Any, y: Any) -> Any:
-    return np.where((x == 0) & ((y <= 0) | (y == np.inf)), 0.0, x * np.log(y))
-
-
-@defines("xlog1py")
-def _xlog1py(x: Any, y: Any) -> Any:
-    return np.where((x == 0) & ((y <= -1) | (y == np.inf)), 0.0, x * np.log1p(y))
+DEFINITIONS |= {
+    "expit": lambda x: np.exp(-np.logaddexp(0.0, -x)),
+    "log_expit": lambda x: -np.logaddexp(0.0, -x),
+    "logit": lambda p: np.log(p / (1 - p)),
+    "xlogy": lambda x, y: np.where((x == 0) & ((y <= 0) | (y == np.inf)), 0.0, x * np.log(y)),
+    "xlog1py": lambda x, y: np.where((x == 0) & ((y <= -1) | (y == np.inf)), 0.0, x * np.log1p(y)),
+}
 
 
 @defines("betaln")
