@@ -123,6 +123,8 @@ class Gradient(CPUDispatcher):
         function = namespace[made.name]
         function.__defaults__ = self.py_func.__defaults__
         function.__qualname__ += f"_{self._key.cell_contents[:16]}"  # cached symbols must not clash
+        if made.written_args:  # a batch must know this, also of code from the cache
+            function.__qualname__ += f"_writes_arg{made.written_args[0]}"
         return function
 
     def __reduce__(self) -> tuple[Any, ...]:

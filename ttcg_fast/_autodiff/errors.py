@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from typing import Any
 
 BY_HAND = 'leave jac out to use differences, or write the gradient by hand and pass jac="inplace"'
 
@@ -21,10 +22,10 @@ class Unsupported(Exception):
         super().__init__(what)
         self.what, self.remedy = what, remedy
 
-    def at(self, name: str, places: list[tuple[str, int, str]]) -> DifferentiationError:
-        """Return the user's error. Each place is (file, line, text), the outermost call first."""
+    def at(self, name: str, places: list[Any]) -> DifferentiationError:
+        """Return the user's error. A place is (file, line, text) or None, the outermost first."""
         lines = [f"cannot differentiate {name}: {self.what}"]
-        for file, line, text in places:
+        for file, line, text in dict.fromkeys(filter(None, places)):
             lines += [f'  File "{file}", line {line}'] + [f"    {text}"] * bool(text)
         return DifferentiationError("\n".join([*lines, f"Way round: {self.remedy}."]))
 

@@ -46,16 +46,6 @@ def scaled_cofactors(matrix: Any, determinant: float, adjoint: float) -> Any:
 
 
 @_helper
-def transposed(matrix: Any) -> Any:
-    """Return `matrix.T`, laid out as most matrices are, so that `solve` is compiled only once."""
-    rows = np.empty(matrix.shape)
-    for i in range(len(matrix)):
-        for j in range(len(matrix)):
-            rows[i, j] = matrix[j, i]
-    return rows
-
-
-@_helper
 def cholesky_adjoint(factor: Any, adjoint: Any) -> Any:
     """Return the adjoint of the lower triangle that was factorised, by undoing each column."""
     work = adjoint.copy()
@@ -89,17 +79,12 @@ def _over_gap(amount: float, first: float, second: float, largest: float) -> flo
 
 
 @_helper
-def _is_used(column: Any) -> bool:
-    return bool(np.count_nonzero(column))
-
-
-@_helper
 def eigenvectors_adjoint(matrix: Any, adjoint: Any) -> Any:
     """Return the adjoint of the lower triangle of a symmetric matrix, from that of its vectors."""
     values, vectors = np.linalg.eigh(matrix)
     core, largest = vectors.T @ adjoint, max(-values[0], values[-1])
     for j in range(len(values)):
-        used = _is_used(adjoint[:, j])
+        used = adjoint[:, j].any()
         for i in range(len(values)):
             turns = used and i != j
             core[i, j] = _over_gap(core[i, j], values[j], values[i], largest) if turns else 0.0
@@ -129,13 +114,13 @@ def singular_vectors_adjoint(left: Any, values: Any, right: Any, adjoint: Any) -
     """Return the adjoint of `left @ diag(values) @ right`, from that of `left`."""
     k = len(values)
     for j in range(k, adjoint.shape[1]):
-        if _is_used(adjoint[:, j]):
+        if adjoint[:, j].any():
             raise ValueError("the spare vectors of a full svd have no derivative")
     u, vt, outside = left[:, :k].copy(), right[:k].copy(), adjoint[:, :k].copy()
     inside, core = u.T @ outside, np.zeros((k, k))
     outside -= u @ inside
     for j in range(k):
-        used = _is_used(adjoint[:, j])
+        used = adjoint[:, j].any()
         for i in range(len(u)):
             outside[i, j] = outside[i, j] / values[j] if used and len(u) > k else 0.0
         for i in range(k):
@@ -183,5 +168,5 @@ def qr_adjoint(matrix: Any, of_q: bool, adjoint: Any) -> Any:
 HELPERS = (
     parted, scaled_cofactors, cholesky_adjoint, eigenvalues_adjoint, eigenvectors_adjoint,
     general_eigenvalues_adjoint, singular_values_adjoint, svd_adjoint, pseudoinverse_adjoint,
-    qr_adjoint, transposed,
+    qr_adjoint,
 )  # fmt: skip

@@ -20,11 +20,3 @@ def transform(parts: Any, adjoint: bool) -> Any:
     with objmode(result="float64[:, :, ::1]"):
         result = _by_numpy(parts, adjoint)
     return result
-
-
-@njit
-def add_transformed(shadow: Any, adjoint: Any) -> None:
-    """Add to the shadow of what was transformed."""
-    amounts = transform(adjoint, True)
-    for index in np.ndindex(shadow.shape):
-        shadow[index] += amounts[index]

@@ -7,9 +7,8 @@ import inspect
 from dataclasses import dataclass
 from typing import Any
 
-from numba import types
-
 from . import ir
+from .building.builder import Globals
 from .lowering.passes import lower
 from .lowering.statements import ZERO_GRADIENT
 from .sweeps import tidy
@@ -24,6 +23,7 @@ class Generated:
     text: str
     namespace: dict[str, Any]
     sources: dict[Any, Any]
+    written_args: list[int]
 
 
 def in_place_signature(function: Any) -> inspect.Signature:
@@ -43,10 +43,9 @@ def in_place_signature(function: Any) -> inspect.Signature:
 def generate(objective: Any, kinds: tuple[Any, ...], plain: bool) -> Generated:
     """Return the in-place form of a jitted function, for these types of x, g and the rest."""
     function = objective.py_func
-    signature = in_place_signature(function)
-    names = list(signature.parameters)
-    lowered = lower(objective, names, list(kinds), plain)
-    program, (x, g, *_) = lowered.program, lowered.parameters
+    names, constants = list(in_place_signature(function).parameters), Globals()
+    program = lower(objective, names, list(kinds), plain, constants)
+    x, g, *_ = program.parameters
     clear = f"{g}.fill(0.0)"
     lines = [
         f"if {g}.shape != {x}.shape:",
@@ -57,15 +56,14 @@ def generate(objective: Any, kinds: tuple[Any, ...], plain: bool) -> Generated:
     ]
     name = f"{function.__name__.strip('<>')}_and_gradient"
     tree: Any = ast.parse(
-        "\n".join([f"def {name}({', '.join(lowered.parameters)}):", *indented(lines)])
+        "\n".join([f"def {name}({', '.join(program.parameters)}):", *indented(lines)])
     )
     _shorten(tree, program)
-    tidy.give_names(tree, lowered.hints, {*lowered.globals.namespace, name})
+    tidy.give_names(tree, program.hints, {*constants.namespace, name})
     if function.__code__.co_flags & inspect.CO_VARARGS:
         tree.body[0].args.vararg = tree.body[0].args.args.pop()
-    return Generated(
-        name, ast.unparse(tree) + "\n", lowered.globals.namespace, lowered.globals.sources
-    )
+    text = ast.unparse(tree) + "\n"
+    return Generated(name, text, constants.namespace, constants.sources, program.written_args)
 
 
 def _shorten(tree: Any, program: ir.Program) -> None:
@@ -78,9 +76,5 @@ def _shorten(tree: Any, program: ir.Program) -> None:
     def is_pure(name: str) -> bool:
         return name not in pinned
 
-    def is_number(name: str) -> bool:
-        return program.types.get(name.partition("_again")[0]) in (types.intp, types.float64)
-
     tidy.remove_unused(tree, is_pure)
-    tidy.simplify(tree, is_number)
     tidy.join_statements(tree.body[0], is_pure)

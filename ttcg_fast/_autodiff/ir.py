@@ -107,12 +107,15 @@ Block = list[Node]
 class Program:
     """A lowered function."""
 
+    parameters: list[str]  # x, g and the rest
     body: Block
     result: str
     types: dict[str, Any]
     active: set[str]  # the numbers that have adjoints
     shadows: set[str]
     volatile: Roots  # these may change at any time, through a container that holds them
+    hints: dict[str, str]  # names for the reader
+    written_args: list[int]  # the positions, among the args, of those that it may write to
 
 
 def walk(block: Block) -> Iterator[Node]:
@@ -151,3 +154,12 @@ def bound(node: Node) -> list[str]:
     if isinstance(node, Loop):
         return [*defined(node), node.index, *(carried.name for carried in node.carried)]
     return defined(node)
+
+
+def handed_on(node: Node) -> list[tuple[str, str]]:
+    """Return each variable of a branch or a loop, paired with each code that it may take."""
+    if isinstance(node, Branch):
+        return [(merge.name, value) for merge in node.merges for value in merge.values]
+    carried = node.carried if isinstance(node, Loop) else []
+    inward = [(c.name, value) for c in carried for value in (c.first, c.following)]
+    return inward + [(c.last, c.name) for c in carried]

@@ -189,6 +189,5 @@ _BUILTINS = len, range, abs, min, max, float, bool, ValueError
 _HELPERS = (
     times, chain, larger, plus, broadcast, matching, grown, add_to, add_outer, add_rows,
     add_product, digamma, overlap, *factorizations.HELPERS, fourier.transform,
-    fourier.add_transformed,
 )  # fmt: skip
 GLOBALS: dict[str, Any] = {"np": np, "math": math} | {f.__name__: f for f in _BUILTINS + _HELPERS}

@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numba import types
 
 from .. import ir
@@ -13,7 +14,7 @@ from ..errors import Unsupported
 from ..ir import NO_ROOTS, Roots
 from . import control
 from .builder import Builder
-from .values import REAL, Atom, Index, Lazy, Value, is_discrete, literal
+from .values import REAL, Atom, Complex, Index, Lazy, Value, is_discrete, known, literal
 
 Indices = tuple[Index, ...]
 Numeric = Atom | Lazy
@@ -45,10 +46,7 @@ def numeric(b: Builder, value: Value) -> Numeric:
     if not isinstance(value, Atom | Lazy):
         b.spell(value)
     elif isinstance(value.dtype, types.Complex):
-        raise Unsupported(
-            "complex numbers that depend on x have no derivative rule for this",
-            "keep the real and imaginary parts in separate variables",
-        )
+        raise Unsupported(*Complex.refusal)
     elif isinstance(value.dtype, REAL) and not value.is_list:
         return value
     raise Unsupported(
@@ -64,6 +62,16 @@ def shape(b: Builder, value: Numeric) -> tuple[str, ...]:
     if value.is_list:
         return (b.constant(f"len({value})", kind=types.intp).code,)
     return tuple(b.integer(f"{value}.shape[{axis}]") for axis in range(value.ndim))
+
+
+def axes_of(array: Numeric, axis: Value) -> list[int]:
+    """Return the axes that an argument `axis` names."""
+    if axis.is_none:
+        return list(range(array.ndim))
+    chosen = np.atleast_1d(known(axis, "the axis")).tolist()
+    if not all(-array.ndim <= k < array.ndim for k in chosen):
+        raise Unsupported(f"an array of {array.ndim} dimensions has no such axis", "correct it")
+    return [k % array.ndim for k in chosen]
 
 
 def broadcast(b: Builder, operands: Sequence[Numeric]) -> tuple[str, ...]:
@@ -258,7 +266,7 @@ def converted(b: Builder, value: Value, kind: Any) -> Numeric:
     """Return a number, or a new array, of another type."""
     numeric(b, Atom("", kind))
     slope = "" if is_discrete(kind) else "1.0"
-    return elementwise(b, Formula(control.numpy_name(kind) + "({a})", slope), [value])
+    return elementwise(b, Formula(control.numpy_name(kind) + "({a})", slope, cheap=True), [value])
 
 
 def total(b: Builder, value: Numeric, axes: Sequence[int]) -> Numeric:

@@ -173,8 +173,7 @@ class Builder:
 
     def require(self, test: str, problem: Unsupported) -> None:
         """Refuse the function when it is run, unless a test holds then."""
-        places = list(dict.fromkeys(filter(None, self.trail)))
-        message = str(problem.at("the objective", places))
+        message = str(problem.at("the objective", self.trail))
         # By name, as the text of the user's line could be taken for variables of ours.
         name = self.globals.named(sys.intern(message), "refusal")
         self.emit(ir.Do(code=f"if not ({test}): raise ValueError({name})"))
@@ -320,21 +319,8 @@ class Builder:
             if value.kind in (tuple, list):
                 return f"({items})" if value.kind is tuple else f"[{items}]"
             return f"{self.globals.bind(value.kind, value.kind.__name__)}({items})"
-        if isinstance(value, Conflict):
-            raise Unsupported(
-                "a variable holds different kinds of value, depending on the path taken",
-                "give it one type, or use two variables",
-            )
-        if isinstance(value, Complex):
-            raise Unsupported(
-                "complex numbers that depend on x have no derivative rule for this",
-                "take .real and .imag first, and work with those",
-            )
-        if isinstance(value, Record):
-            raise Unsupported(
-                "this dict can only be read, by a constant key",
-                "use an array or a tuple",
-            )
+        if isinstance(value, Conflict | Complex | Record):
+            raise Unsupported(*value.refusal)
         if isinstance(value, Routine):
             what = "a function" if value.frame else f"a {type(value.function).__name__}"
             raise Unsupported(

@@ -60,6 +60,13 @@ class Value:
         kind = self.type.dtype if self.is_array or self.is_list else self.type
         return kind.type if isinstance(kind, types.Optional) else kind
 
+    @property
+    def target(self) -> Any:
+        """What a call of it runs, or `MISSING`."""
+        if isinstance(self, Routine):
+            return self.function
+        return self.type.dispatcher if isinstance(self.type, types.Dispatcher) else self.known
+
 
 @dataclass(frozen=True)
 class Atom(Value):
@@ -88,6 +95,11 @@ class Pack(Value):
     def active(self) -> bool:  # type: ignore[override]
         """Whether any item is active."""
         return any(item.active for item in self.items)
+
+    @property
+    def roots(self) -> Roots:  # type: ignore[override]
+        """The memory of all items."""
+        return NO_ROOTS.union(*(item.roots for item in self.items))
 
 
 @dataclass(frozen=True)
@@ -135,6 +147,11 @@ class Routine(Value):
 class Conflict(Value):
     """A variable whose kind depends on the path taken. Only using it is an error."""
 
+    refusal = (
+        "a variable holds different kinds of value, depending on the path taken",
+        "start it as what it becomes, such as an array of zeros, or use two variables",
+    )
+
 
 @dataclass(frozen=True)
 class Complex(Value):
@@ -143,6 +160,10 @@ class Complex(Value):
     real: Value
     imag: Value
     active = True
+    refusal = (
+        "this operation on complex numbers has no derivative rule",
+        "take .real and .imag first, and work with those",
+    )
 
 
 @dataclass(frozen=True)
@@ -151,6 +172,7 @@ class Record(Value):
 
     entries: dict[Any, Value]
     active = True
+    refusal = "this dict can only be read, by a constant key", "use an array or a tuple"
 
 
 def literal(value: Any) -> Atom:
@@ -161,7 +183,9 @@ def literal(value: Any) -> Atom:
     return Atom(f"({code})" if code[0] == "-" else code, typeof(value), known=value)
 
 
-NONE = literal(None)
+NONE, NO, YES, ZERO = map(literal, (None, False, True, 0))
+Options = dict[str, Value]  # the keyword arguments of a call
+Operation = Callable[..., Value]  # takes the builder, then the arguments of a call
 
 
 def known(value: Value, what: str) -> Any:
@@ -194,12 +218,3 @@ def is_discrete(kind: Any) -> bool:
     if isinstance(kind, types.Array | types.List):
         return is_discrete(kind.dtype)
     return isinstance(kind, types.Integer | types.Boolean | types.UnicodeType | types.DType)
-
-
-def function_of(callee: Value) -> Any:
-    """Return what a call of this value runs, or `MISSING`."""
-    if isinstance(callee, Routine):
-        return callee.function
-    if isinstance(callee.type, types.Dispatcher):
-        return callee.type.dispatcher
-    return callee.known

@@ -18,7 +18,7 @@ from .. import curried
 from ..building import arrays, indexing
 from ..building.builder import Builder, NeedsShadow
 from ..building.effects import effects_of, is_library, is_numpy
-from ..building.values import Lazy, Pack, Record, Routine, Value, function_of, is_discrete, known
+from ..building.values import Lazy, Options, Pack, Record, Routine, Value, is_discrete, known
 from ..errors import BY_HAND, Unsupported
 from ..rules import complex_numbers
 from ..rules.definitions import is_definition
@@ -31,13 +31,12 @@ from . import stencils
 from .frames import Frame
 from .statements import run
 
-Options = dict[str, Value]
 _DEEPEST = 24
 
 
 def call(b: Builder, callee: Value, arguments: list[Value], options: Options) -> Value:
     """Return the result of a call."""
-    function = function_of(callee)
+    function = callee.target
     values = [*arguments, *options.values()]
     active = any(value.active for value in values)
     rule = rule_for(function, arguments)

@@ -13,18 +13,7 @@ from numba import types
 
 from ..building import complex_values, control, indexing, lists
 from ..building.builder import Builder, NeedsShadow
-from ..building.values import (
-    NONE,
-    Atom,
-    Conflict,
-    Pack,
-    Record,
-    Routine,
-    Value,
-    function_of,
-    known,
-    literal,
-)
+from ..building.values import NONE, Atom, Conflict, Pack, Record, Routine, Value, known, literal
 from ..errors import Unsupported
 from ..ir import Let
 from ..rules.definitions import construction
@@ -49,10 +38,7 @@ def evaluate(frame: Frame, node: ast.expr) -> Value:
     with frame.visiting(node):
         if isinstance(node, ast.Name):
             if isinstance(found := frame.value_of(node.id), Conflict):
-                raise Unsupported(
-                    f"{node.id} holds different kinds of value, depending on the path taken",
-                    "start it as what it becomes, such as an array of zeros, or use two variables",
-                )
+                raise Unsupported(found.refusal[0].replace("a variable", node.id), found.refusal[1])
             return found
         if (value := fold(frame, node)) is not MISSING:
             return b.globals.bind(value, getattr(node, "attr", "constant"))
@@ -273,7 +259,7 @@ def _room(callee: Value, call: ast.Call) -> int | None:
     """Return how many arguments the one star in a call must give, if the callee settles that."""
     if sum(isinstance(argument, ast.Starred) for argument in call.args) != 1:
         return None
-    function = function_of(callee)
+    function = callee.target
     function = getattr(function, "py_func", function)
     tree = source_of(function).tree if inspect.isfunction(function) else function
     if not isinstance(tree, ast.FunctionDef | ast.Lambda) or tree.args.vararg:

@@ -76,7 +76,8 @@ def _range(b: Builder, ends: list[str]) -> Items:
     if (start, step) == ("0", "1"):
         return Items(code, False, stop)
     count = b.integer(f"{stop} - {start}" if step == "1" else f"len({code})")
-    return Items(code, False, count, lambda k: _integer(b, f"{start} + {k} * {step}"))
+    first, stride = "" if start == "0" else f"{start} + ", "" if step == "1" else f" * {step}"
+    return Items(code, False, count, lambda k: _integer(b, f"{first}{k}{stride}"))
 
 
 def _enumerate(b: Builder, inner: Items, start: str) -> Items:

@@ -7,7 +7,7 @@ from numba import types
 
 from ..building import arrays, control, indexing, lists
 from ..building.builder import Builder
-from ..building.values import NONE, Atom, Complex, Pack, Record, Routine, Value, literal
+from ..building.values import NONE, Atom, Complex, Options, Pack, Record, Routine, Value, literal
 from ..errors import BY_HAND, Unsupported
 from ..rules.definitions import sequences, series
 from ..rules.operations import conversions, reductions
@@ -51,9 +51,7 @@ def attribute(b: Builder, base: Value, name: str) -> Value:
     return b.constant(f"{b.spell(base)}.{name}")
 
 
-def method(
-    b: Builder, owner: Value, name: str, arguments: list[Value], options: dict[str, Value]
-) -> Value:
+def method(b: Builder, owner: Value, name: str, arguments: list[Value], options: Options) -> Value:
     """Return the result of `owner.name(...)`."""
     if isinstance(owner, Routine):
         return b.call(attribute(b, owner, name), arguments, options)
@@ -74,21 +72,14 @@ def method(
         return Pack(tuple(views.get(name, map(Pack, pairs))))
     if name in UFUNC_METHODS and isinstance(owner.known, np.ufunc):
         return b.call(Routine(UFUNC_METHODS[name]), [owner, *arguments], options)
-    if name == "flatten" and isinstance(owner, Complex) and not arguments:
-        return method(b, method(b, owner, "copy", [], {}), "ravel", [], options)
     kind = owner.type
     if isinstance(kind, types.ClassInstanceType) and name in kind.methods:
         return b.call(Routine(kind.methods[name]), [owner, *arguments], options)
     if name in METHODS and (owner.is_array or isinstance(owner, Complex)):
         return b.call(b.globals.bind(METHODS[name], name), [owner, *arguments], options)
-    if owner.is_array:
-        if name == "flatten" and not (arguments or options):
-            return conversions.ravel(b, arrays.copied(b, owner))
-        if name == "fill" and len(arguments) == 1:
-            indexing.update(b, b.stored(owner), None, arguments[0])
-            return NONE
-        if name in ("any", "all", "argmax", "argmin", "argsort", "nonzero"):
-            return b.call(b.globals.bind(getattr(np, name), name), [owner, *arguments], options)
+    if name == "fill" and owner.is_array and len(arguments) == 1:
+        indexing.update(b, b.stored(owner), None, arguments[0])
+        return NONE
     if name == "item" and not arguments and not owner.is_list:
         return indexing.subscript(b, conversions.ravel(b, owner), [literal(0)])
     if any(value.active for value in (owner, *arguments, *options.values())):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 from typing import Any
@@ -15,7 +15,7 @@ from ..building import arrays, indexing
 from ..building.builder import Builder, Facts, Globals, Outdated, Unreachable
 from ..building.effects import only_computes
 from ..building.values import Atom, Pack, Routine, Value, is_mutable, literal
-from ..errors import DifferentiationError, Unsupported
+from ..errors import Unsupported
 from ..rules.operations import conversions
 from ..syntax.source import place_of
 from . import calls
@@ -25,25 +25,17 @@ _X = frozenset(["x"])
 _ANY_SCRATCH = "scratch"  # a site that is marked as soon as any argument is
 
 
-@dataclass
-class Lowered:
-    """A program, and what is needed to write it out as a function."""
-
-    program: ir.Program
-    parameters: list[str]  # x, g and the rest
-    hints: dict[str, str]
-    globals: Globals
-
-
-def lower(objective: Any, names: list[str], kinds: list[Any], plain: bool) -> Lowered:
+def lower(
+    objective: Any, names: list[str], kinds: list[Any], plain: bool, constants: Globals
+) -> ir.Program:
     """Lower a jitted function, given the names and types of x, g and its other parameters."""
-    facts, constants = Facts(), Globals()
+    facts = Facts()
     while True:
         learnt = len(facts)
         b = Builder(facts, constants)
         b.call, b.jitted = partial(calls.call, b), not plain
         try:
-            lowered = _one_pass(b, objective, names, kinds)
+            program = _one_pass(b, objective, names, kinds)
         except Outdated:
             continue
         except Unsupported as problem:
@@ -59,16 +51,13 @@ def lower(objective: Any, names: list[str], kinds: list[Any], plain: bool) -> Lo
             break
     only_computes.cache_clear()  # which would keep the user's functions alive
     if b.doubts:
-        raise _located(objective.py_func, *b.doubts[0]) from b.doubts[0][0].__cause__
-    return lowered
+        first, trail = b.doubts[0]
+        places = trail if any(trail) else [place_of(objective.py_func)]
+        raise first.at(objective.py_func.__name__, places) from first.__cause__
+    return program
 
 
-def _located(function: Any, problem: Unsupported, trail: list[Any]) -> DifferentiationError:
-    places = list(dict.fromkeys(filter(None, trail)))
-    return problem.at(function.__name__, places or [place_of(function)])
-
-
-def _one_pass(b: Builder, objective: Any, names: list[str], kinds: list[Any]) -> Lowered:
+def _one_pass(b: Builder, objective: Any, names: list[str], kinds: list[Any]) -> ir.Program:
     kinds = [typeof(k.value) if isinstance(k, types.Omitted) else types.unliteral(k) for k in kinds]
     x, g, *others = parameters = [b.variable(kind) for kind in kinds]
     b.hints |= {parameter.code: name for parameter, name in zip(parameters, names, strict=True)}
@@ -80,16 +69,19 @@ def _one_pass(b: Builder, objective: Any, names: list[str], kinds: list[Any]) ->
     _keep_apart(b, leaves, objective.py_func)
     result = literal(0.0)
     with suppress(Unreachable):
-        values = calls.as_declared(b, objective, [point, *values])
-        variables = dict(zip([names[0], *names[2:]], values, strict=True))
+        declared = calls.as_declared(b, objective, [point, *values])
+        variables = dict(zip([names[0], *names[2:]], declared, strict=True))
         result = _number(b, calls.enter(b, Routine(objective.py_func), variables, outermost=True))
     active = {name for name, atom in b.atoms.items() if atom.active and not atom.ndim}
     shadows = {atom.shadow: name for name, atom in b.atoms.items() if atom.shadow}
     volatile = frozenset(b.facts.volatile)
-    program = ir.Program(b.block, result.code, b.types, active, set(shadows), volatile)
     hints = {shadow: f"d_{b.hints[name]}" for shadow, name in shadows.items() if name in b.hints}
     codes = [parameter.code for parameter in parameters]
-    return Lowered(program, codes, hints | b.hints, b.globals)
+    changed = ir.written(b.block) | volatile
+    written = [k for k, value in enumerate(values) if value.roots & changed]
+    return ir.Program(
+        codes, b.block, result.code, b.types, active, {*shadows}, volatile, hints | b.hints, written
+    )
 
 
 def _argument(b: Builder, value: Atom, site: Any, leaves: list[Atom]) -> Value:

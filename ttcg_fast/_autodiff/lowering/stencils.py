@@ -12,7 +12,7 @@ from numba import types
 from .. import ir
 from ..building import arrays, control
 from ..building.builder import Builder
-from ..building.values import Atom, Routine, Value, literal
+from ..building.values import Atom, Options, Routine, Value, literal
 from ..errors import Unsupported
 from ..syntax.source import source_of
 from .frames import Frame
@@ -20,7 +20,7 @@ from .frames import Frame
 _AS_LOOPS = "write the stencil as loops"
 
 
-def apply(b: Builder, stencil: Any, arguments: list[Value], options: dict[str, Value]) -> Value:
+def apply(b: Builder, stencil: Any, arguments: list[Value], options: Options) -> Value:
     """Return the array that a stencil gives."""
     kernel = stencil.kernel_ir.func_id.func
     source, values = source_of(kernel), [b.stored(value) for value in arguments]

@@ -14,7 +14,7 @@ from numba import types
 from ..building import arrays
 from ..building.builder import Builder
 from ..building.complex_values import is_complex, parts, split
-from ..building.values import NONE, Atom, Complex, Lazy, Routine, Value, literal
+from ..building.values import NONE, Atom, Complex, Lazy, Options, Routine, Value, literal
 from .definitions import complex_parts
 
 _RULES = {f: rule for key, rule in complex_parts.DEFINITIONS.items() for f in key}
@@ -28,9 +28,7 @@ _LINEAR = (
 _BILINEAR = (operator.matmul, np.matmul, np.dot, np.outer, np.kron, np.convolve)
 
 
-def apply(
-    b: Builder, function: Any, arguments: Sequence[Value], options: dict[str, Value]
-) -> Value | None:
+def apply(b: Builder, function: Any, arguments: Sequence[Value], options: Options) -> Value | None:
     """Return the result of a call, or None if it has no complex rule or needs none."""
     if not any(value.active or isinstance(value, Lazy) for value in arguments):
         return None
@@ -52,14 +50,14 @@ def apply(
 
 
 def _on_each_part(
-    b: Builder, function: Any, arguments: Sequence[Value], options: dict[str, Value]
+    b: Builder, function: Any, arguments: Sequence[Value], options: Options
 ) -> Complex:
     z, named = parts(b, arguments[0], shaped=True), b.globals.bind(function, function.__name__)
     return Complex(*(b.call(named, [part, *arguments[1:]], options) for part in (z.real, z.imag)))
 
 
 def _converted(
-    b: Builder, function: Any, arguments: Sequence[Value], options: dict[str, Value]
+    b: Builder, function: Any, arguments: Sequence[Value], options: Options
 ) -> Value | None:
     """Build a function that takes an array and a dtype, if it takes or gives complex numbers."""
     first, kind = [*arguments, options.get("dtype", NONE)][:2]
@@ -74,9 +72,7 @@ def _converted(
     return _on_each_part(b, function, [first], {})
 
 
-def _product(
-    b: Builder, function: Any, arguments: Sequence[Value], options: dict[str, Value]
-) -> Value:
+def _product(b: Builder, function: Any, arguments: Sequence[Value], options: Options) -> Value:
     """Build a function that is linear in each of its first two arguments."""
     named = b.globals.bind(function, function.__name__)
     factors = [_real_arrays(b, value) for value in arguments[:2]]

@@ -20,10 +20,11 @@ from ..building import arrays, complex_values, lists
 from ..building.arrays import Formula
 from ..building.builder import Builder
 from ..building.values import Value, literal
+from ..errors import Unsupported
 from .definitions import construction, elementwise, primitives, sequences
-from .operations import arguments, contractions, conversions, matrices, rearrangements, reductions
+from .operations import contractions, conversions, matrices, rearrangements, reductions
 from .operations.conversions import cast, filled_like
-from .operations.matrices import factors, matrix
+from .operations.matrices import factors, matrix, of_matrix
 from .operations.rearrangements import rearranged, stacked, viewed
 
 _LARGER = "larger({a}, {b})", "larger({b}, {a})"
@@ -32,13 +33,17 @@ _MAX = Formula("max({a}, {b})", *_LARGER, cheap=True, selects=True)
 _MIN = Formula("min({a}, {b})", *_SMALLER, cheap=True, selects=True)
 _ERF_SLOPE = f"{2 / math.sqrt(math.pi)} * math.exp(-{{a}} * {{a}})"
 _SIGN = "2.0 * larger({a}, 0.0) - 1.0"
+_REARRANGING = (
+    "take", "delete", "triu", "tril", "broadcast_to", "rot90", "diagflat", "take_along_axis",
+    "resize",
+)  # fmt: skip
 
 
 def power_formula(exponent: Value) -> Formula:
     """Return the rule for a power, which is simplest if its exponent is a constant."""
     n = exponent.known
     if type(n) in (int, float) and n != 0:
-        slope = f"{{b}} * {{a}} ** {n - 1}"
+        slope = "{b} * {a}" if repr(n) == "2" else f"{{b}} * {{a}} ** {n - 1}"
         return Formula("{a} ** {b}", slope, cheap=n in range(1, 9), steep=0 < n < 1)
     slopes = "{b} * {a} ** ({b} - 1 + ({b} == 0))", "times({r}, math.log({a}))"
     return Formula("{a} ** {b}", *slopes, steep=True)
@@ -46,6 +51,10 @@ def power_formula(exponent: Value) -> Formula:
 
 def _power(b: Builder, base: Value, exponent: Value) -> Value:
     return arrays.elementwise(b, power_formula(exponent), [base, exponent])
+
+
+def _refuse(b: Builder, what: Value) -> Value:
+    raise Unsupported(f"{what.known} has no derivative rule")
 
 
 def _flat(value: str) -> Formula:
@@ -169,14 +178,7 @@ _TABLE: dict[Any, Any] = {
         getattr(np, name): viewed(f"np.{name}(@, {{}})")
         for name in ("swapaxes", "moveaxis", "expand_dims", "atleast_1d", "atleast_2d")
     },
-    **{
-        getattr(np, name): rearranged(name)
-        for name in ("take", "delete", "triu", "tril", "broadcast_to")
-    },
-    **{
-        getattr(np, name): rearranged(name)
-        for name in ("rot90", "diagflat", "take_along_axis", "resize")
-    },
+    **{getattr(np, name): rearranged(name) for name in _REARRANGING},
     # Sums and linear algebra
     np.sum: reductions.sum_,
     np.dot: matrices.dot,
@@ -184,37 +186,31 @@ _TABLE: dict[Any, Any] = {
     np.einsum: contractions.einsum,
     np.tensordot: contractions.tensordot,
     np.linalg.solve: matrices.solve,
-    np.linalg.inv: matrix("np.linalg.inv({a})", "add_to({da}, -({r}.T @ {d} @ {r}.T))"),
-    np.linalg.det: matrix("np.linalg.det({a})", "add_to({da}, scaled_cofactors({a}, {r}, {d}))"),
-    np.linalg.eigvalsh: matrix(
-        "np.linalg.eigvalsh({a})", "add_to({da}, eigenvalues_adjoint({a}, {d}))"
-    ),
+    np.linalg.inv: of_matrix("np.linalg.inv({a})", "-({r}.T @ {d} @ {r}.T)"),
+    np.linalg.det: of_matrix("np.linalg.det({a})", "scaled_cofactors({a}, {r}, {d})"),
+    np.linalg.eigvalsh: of_matrix("np.linalg.eigvalsh({a})", "eigenvalues_adjoint({a}, {d})"),
     np.linalg.eigh: factors(
-        matrix("parted(np.linalg.eigh({a})[0])", "add_to({da}, eigenvalues_adjoint({a}, {d}))"),
-        matrix("np.linalg.eigh({a})[1]", "add_to({da}, eigenvectors_adjoint({a}, {d}))"),
+        of_matrix("parted(np.linalg.eigh({a})[0])", "eigenvalues_adjoint({a}, {d})"),
+        of_matrix("np.linalg.eigh({a})[1]", "eigenvectors_adjoint({a}, {d})"),
     ),
-    np.linalg.eigvals: matrix(
-        "np.linalg.eig({a})[0]", "add_to({da}, general_eigenvalues_adjoint({a}, {d}))"
-    ),
+    np.linalg.eigvals: of_matrix("np.linalg.eig({a})[0]", "general_eigenvalues_adjoint({a}, {d})"),
     np.linalg.svd: matrices.svd,
     np.linalg.qr: factors(
-        matrix("np.linalg.qr({a})[0]", "add_to({da}, qr_adjoint({a}, True, {d}))"),
-        matrix("np.linalg.qr({a})[1]", "add_to({da}, qr_adjoint({a}, False, {d}))"),
+        of_matrix("np.linalg.qr({a})[0]", "qr_adjoint({a}, True, {d})"),
+        of_matrix("np.linalg.qr({a})[1]", "qr_adjoint({a}, False, {d})"),
     ),
-    np.linalg.pinv: matrix(
-        "np.linalg.pinv({a})", "add_to({da}, pseudoinverse_adjoint({a}, {r}, {d}))"
+    np.linalg.pinv: of_matrix("np.linalg.pinv({a})", "pseudoinverse_adjoint({a}, {r}, {d})"),
+    np.linalg.cholesky: of_matrix("np.linalg.cholesky({a})", "cholesky_adjoint({r}, {d})"),
+    primitives.transform: matrix(
+        "transform({a}, False)", "add_to({da}.reshape(-1), transform({d}, True).ravel())"
     ),
-    np.linalg.cholesky: matrix(
-        "np.linalg.cholesky({a})", "add_to({da}, cholesky_adjoint({r}, {d}))"
-    ),
-    primitives.transform: matrix("transform({a}, False)", "add_transformed({da}, {d})"),
-    primitives.log_determinant: matrix(
-        "np.linalg.slogdet({a})[1]", "add_to({da}, {d} * np.linalg.inv({a}).T)"
+    primitives.log_determinant: of_matrix(
+        "np.linalg.slogdet({a})[1]", "{d} * np.linalg.inv({a}).T"
     ),
     primitives.sign_of_determinant: lambda b, a: b.constant(f"np.linalg.slogdet({b.spell(a)})[0]"),
     primitives.drop_last: lists.drop_last,
     primitives.is_mask: lambda b, a: literal(a.dtype == types.boolean),
-    primitives.refuse: arguments.refuse,
+    primitives.refuse: _refuse,
     primitives.count: reductions.count,
     primitives.along: reductions.along,
     primitives.keep: reductions.keep,
@@ -255,13 +251,15 @@ FLAT = (round, np.round, np.around, print)
 # The methods of an array, as functions with the array first.
 METHODS: dict[str, Any] = {
     "astype": np.array,
+    "flatten": construction.flatten,
     "tolist": sequences.to_list,
     **{
         name: getattr(np, name)
         for name in (
-            "clip", "conj", "conjugate", "copy", "cumprod", "cumsum", "diagonal", "dot", "max",
-            "mean", "min", "prod", "ravel", "repeat", "reshape", "squeeze", "std", "sum",
-            "swapaxes", "take", "trace", "transpose", "var",
+            "all", "any", "argmax", "argmin", "argsort", "clip", "conj", "conjugate", "copy",
+            "cumprod", "cumsum", "diagonal", "dot", "max", "mean", "min", "nonzero", "prod",
+            "ravel", "repeat", "reshape", "squeeze", "std", "sum", "swapaxes", "take", "trace",
+            "transpose", "var",
         )
     },
 }  # fmt: skip

@@ -23,13 +23,8 @@ def behind_steep_slopes(program: ir.Program) -> set[Hashable]:
         elif isinstance(node, ir.Do):
             for root in node.writes:
                 sources[root].add(node.source)
-        elif isinstance(node, ir.Branch):
-            for merge in node.merges:
-                sources[merge.name].update(merge.values)
-        else:
-            for carried in node.carried:
-                sources[carried.last].add(carried.name)
-                sources[carried.name] |= {carried.first, carried.following}
+        for name, value in ir.handed_on(node):
+            sources[name].add(value)
     found = set(pending)
     while pending:
         new = sources[pending.pop()] - found
@@ -42,12 +37,9 @@ def drop_unused_results(program: ir.Program) -> None:
     """Remove the backward code of each matrix result that nothing reads, such as spare factors."""
     mentions = Counter[str]()
     for node in ir.walk(program.body):
+        codes = [value for _, value in ir.handed_on(node)]
         if isinstance(node, ir.Let | ir.Do):
             codes = [node.code, node.backward, getattr(node, "slot", "")]
-        elif isinstance(node, ir.Branch):
-            codes = [value for merge in node.merges for value in merge.values]
-        else:
-            codes = [value for c in node.carried for value in (c.first, c.following)]
         mentions.update(ir.variables(" ".join(codes)))
     for step in ir.steps(program.body):
         if isinstance(step, ir.Do) and mentions[step.passes_on] == 1:

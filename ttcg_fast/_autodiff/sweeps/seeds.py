@@ -97,14 +97,11 @@ def _operands(loop: ir.Loop) -> set[str]:
     """Return the numbers to which a loop's rounds may pass an adjoint."""
     names = {carried.following for carried in loop.carried}
     for node in ir.walk(loop.body):
+        names |= {value for _, value in ir.handed_on(node)}
         if isinstance(node, ir.Let):
             names |= {operand for operand, _ in node.partials}
         elif isinstance(node, ir.Do):
             names.add(node.source)
-        elif isinstance(node, ir.Branch):
-            names |= {value for merge in node.merges for value in merge.values}
-        else:
-            names |= {value for c in node.carried for value in (c.first, c.following)}
     return names
 
 

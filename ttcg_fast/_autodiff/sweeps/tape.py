@@ -102,12 +102,8 @@ def _from_float(code: str, kind: Any) -> str:
 
 def _unshared_shadows(program: ir.Program) -> set[str]:
     """Return the shadows that the forward sweep need not make, as it passes them to nothing."""
-    shared: set[str] = set()
-    for node in ir.walk(program.body):
-        if isinstance(node, ir.Branch):
-            shared.update(ir.variables(" ".join(v for m in node.merges for v in m.values)))
-        elif isinstance(node, ir.Loop):
-            shared.update(ir.variables(" ".join(f"{c.first} {c.following}" for c in node.carried)))
+    handed_on = [value for node in ir.walk(program.body) for _, value in ir.handed_on(node)]
+    shared = set(ir.variables(" ".join(handed_on)))
     for step in reversed(ir.steps(program.body)):
         if isinstance(step, ir.Let) and step.reads:  # it may be an item of a list
             shared.add(step.target)

@@ -116,32 +116,6 @@ class _Substitute(ast.NodeTransformer):
         return self.new if node is self.old else node
 
 
-class _Simplify(ast.NodeTransformer):
-    def __init__(self, is_number: Test) -> None:
-        self.is_number = is_number
-
-    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
-        self.generic_visit(node)
-        match node:
-            case (
-                ast.BinOp(kept, ast.Pow() | ast.Mult(), ast.Constant(int(1)))
-                | ast.BinOp(ast.Constant(int(0)), ast.Add(), kept)
-                | ast.BinOp(ast.Constant(int(1)), ast.Mult(), kept)
-            ) if self.is_numeric(kept):
-                return kept
-        return node
-
-    def is_numeric(self, node: ast.expr) -> bool:
-        if isinstance(node, ast.BinOp):
-            return self.is_numeric(node.left) and isinstance(node.right, ast.Constant)
-        return isinstance(node, ast.Name) and self.is_number(node.id)
-
-
-def simplify(tree: ast.AST, is_number: Test) -> None:
-    """Remove the `* 1`, `** 1` and `0 +` of templates. `is_number` tells a 64-bit number."""
-    _Simplify(is_number).visit(tree)
-
-
 def give_names(tree: ast.AST, hints: dict[str, str], taken: set[str]) -> None:
     """Name the generated variables after the user's, where there is one."""
     chosen: dict[str, str] = {}

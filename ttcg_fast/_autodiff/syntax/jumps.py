@@ -40,26 +40,20 @@ def without_jumps(tree: Definition, outermost: bool) -> list[ast.stmt]:
     for node in ast.walk(end):
         ast.copy_location(node, tree)
     rewriter = _Rewriter(bound_by(tree) if outermost else None)
-    body = rewriter.block([*_without_errstate(tree.body), end], [_Level(_RETURNED, _RETURNED)])
+    statements = _WithoutErrstate().visit(copy.deepcopy(tree)).body
+    body = rewriter.block([*statements, end], [_Level(_RETURNED, _RETURNED)])
     return [assign(_RETURNED, False, tree), *body]
 
 
-def _without_errstate(statements: list[ast.stmt]) -> list[ast.stmt]:
-    """Put the body of each `with np.errstate(...)` in its place, as compiled code never warns."""
-    done = []
-    for node in statements:
-        match node:
-            case ast.With(
-                [ast.withitem(ast.Call(ast.Attribute(_, "errstate"), [], modes), None)]
-            ) if all(getattr(mode.value, "value", None) in ("ignore", "warn") for mode in modes):
-                done += _without_errstate(node.body)
-            case ast.If() | ast.For() | ast.While():
-                inner = copy.copy(node)
-                inner.body, inner.orelse = map(_without_errstate, (node.body, node.orelse))
-                done.append(inner)
-            case _:
-                done.append(node)
-    return done
+class _WithoutErrstate(ast.NodeTransformer):
+    """Puts the body of each `with np.errstate(...)` in its place, as compiled code never warns."""
+
+    def visit_With(self, node: ast.With) -> Any:
+        match self.generic_visit(node):
+            case ast.With([ast.withitem(ast.Call(ast.Attribute(_, "errstate"), [], modes), None)]):
+                if all(getattr(mode.value, "value", None) in ("ignore", "warn") for mode in modes):
+                    return node.body
+        return node
 
 
 def assign(name: str, value: Any, place: Any) -> ast.stmt:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,19 +14,18 @@ _WRONG_BOUNDS = (
     "bounds must be (lower, upper) pairs along the last axis, which broadcast against x0"
 )
 
-_internal = partial(overload, strict=False, jit_options={"no_cfunc_wrapper": True})
+
+def by_types(choose: Any) -> Any:
+    """Make a function for jitted code only. `choose` gets the types, and returns the body."""
+    return overload(choose, strict=False, jit_options={"no_cfunc_wrapper": True})(choose)
 
 
 def _is_none(value: Any) -> bool:
     return value is None or isinstance(value, types.NoneType) or value == types.Omitted(None)
 
 
+@by_types
 def or_default(value: Any, default: Any) -> Any:
-    raise NotImplementedError("only for jitted code")
-
-
-@overload(or_default, strict=False)
-def _typed_or_default(value: Any, default: Any) -> Any:
     if _is_none(value):
         return lambda value, default: default
     if isinstance(value, types.Optional):
@@ -35,12 +33,8 @@ def _typed_or_default(value: Any, default: Any) -> Any:
     return lambda value, default: value
 
 
-def as_float64(values: Any, size: int) -> Any:
-    raise NotImplementedError("only for jitted code")
-
-
-@_internal(as_float64)
-def _typed_as_float64(values: Any, size: Any) -> Any:
+@by_types
+def as_float64(values: Any, size: Any) -> Any:
     def copy(values: Any, size: int) -> Any:
         if values.size != size:
             raise ValueError("precondition must be a diagonal with an entry for each of x0's")
@@ -52,13 +46,9 @@ def _typed_as_float64(values: Any, size: Any) -> Any:
     return (lambda values, size: None) if _is_none(values) else copy
 
 
+@by_types
 def as_pairs(bounds: Any, x: Any) -> Any:
     """Return None or contiguous pairs, and the stride from one variable's pair to the next."""
-    raise NotImplementedError("only for jitted code")
-
-
-@_internal(as_pairs)
-def _typed_as_pairs(bounds: Any, x: Any) -> Any:
     if _is_none(bounds):
         return lambda bounds, x: (None, 0)
     if not (isinstance(bounds, types.Array) and bounds.ndim and bounds.dtype in REAL_TYPES):
@@ -95,13 +85,9 @@ def _typed_as_pairs(bounds: Any, x: Any) -> Any:
     return convert
 
 
-def count_entries(value: Any) -> int:
+@by_types
+def count_entries(value: Any) -> Any:
     """Return the entries of the arrays in a tuple, as the kernels count them for `minimize`."""
-    raise NotImplementedError("only for jitted code")
-
-
-@_internal(count_entries)
-def _typed_count_entries(value: Any) -> Any:
     if isinstance(value, types.Array):
         return lambda value: value.size
     if isinstance(value, types.BaseTuple) and len(value):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from functools import partial
 from typing import Any
 from uuid import uuid4
 from weakref import WeakKeyDictionary, WeakSet
@@ -11,10 +10,11 @@ from weakref import WeakKeyDictionary, WeakSet
 from numba import njit, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.typing import signature
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic
 
 from ..._kernels import SEPARATE, Native
 from ..._numba.internals import cache_of, function_names, require_known_internals
+from .arguments import by_types
 from .frame import DOUBLES, argument_reader, array_reader, rethrow
 from .pair_loops import loops_over_pairs
 
@@ -27,8 +27,6 @@ _COSTLY = re.compile(
     r"(llvm\.|numba_)?(exp|expm1|log|log1p|log10|a?(sin|cos|tan)h?|atan2|erfc?|[lt]?gamma)(\..*)?"
     r"|numba_(xx|xge|ez_).*"
 )
-
-_internal = partial(overload, strict=False, jit_options={"no_cfunc_wrapper": True})
 
 
 @global_compiler_lock
@@ -112,12 +110,8 @@ def _define_entry(fun: Any, jac: Any, source: int, array: Any, arguments: Any) -
     return separate if source == SEPARATE else joint if jac is True else inplace
 
 
-def _scalar(value: Any) -> float:
-    raise NotImplementedError("only for jitted code")
-
-
-@_internal(_scalar)
-def _typed_scalar(value: Any) -> Any:
+@by_types
+def _scalar(value: Any) -> Any:
     def from_array(value: Any) -> Any:
         if value.size != 1:
             raise ValueError("fun must return a scalar; got an array of another size")
@@ -128,12 +122,8 @@ def _typed_scalar(value: Any) -> Any:
     return (lambda value: float(value)) if isinstance(value, _REAL) else None
 
 
-def _store(gradient: Any, model: Any, g: Any) -> None:
-    raise NotImplementedError("only for jitted code")
-
-
-@_internal(_store)
-def _typed_store(gradient: Any, model: Any, g: Any) -> Any:
+@by_types
+def _store(gradient: Any, model: Any, g: Any) -> Any:
     def from_sequence(gradient: Any, model: Any, g: Any) -> Any:
         if len(gradient) != model.size:
             raise ValueError(_WRONG_SHAPE)

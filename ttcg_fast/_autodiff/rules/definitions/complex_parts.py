@@ -46,10 +46,6 @@ def _polar(size: Any, angle: Any) -> Any:
     return complex(size * np.cos(angle), size * np.sin(angle))
 
 
-def _angle(z: Any) -> Any:
-    return np.arctan2(z.imag, z.real)
-
-
 def _tanh(z: Any) -> Any:
     a, b = np.tanh(z.real), np.tan(z.imag)
     return complex(a, b) / (1.0 + 1j * (a * b))
@@ -63,7 +59,7 @@ def whole_power(z: Any, n: Any) -> Any:
 
 
 def real_power(z: Any, exponent: Any) -> Any:
-    return _polar(abs(z) ** exponent, _angle(z) * exponent)
+    return _polar(abs(z) ** exponent, np.angle(z) * exponent)
 
 
 def power(z: Any, exponent: Any) -> Any:
@@ -82,9 +78,9 @@ DEFINITIONS: dict[tuple[Any, ...], Any] = {
     (np.imag,): lambda z: z.imag,
     (len,): lambda z: len(z.real),
     (abs, np.abs): lambda z: np.hypot(z.real, z.imag),
-    (cmath.phase, np.angle): _angle,
+    (cmath.phase, np.angle): lambda z: np.arctan2(z.imag, z.real),
     (cmath.exp, np.exp): lambda z: _polar(np.exp(z.real), z.imag),
-    (cmath.log, np.log): lambda z: complex(np.log(abs(z)), _angle(z)),
+    (cmath.log, np.log): lambda z: complex(np.log(abs(z)), np.angle(z)),
     (cmath.sqrt, np.sqrt): lambda z: real_power(z, 0.5),
     (cmath.tanh, np.tanh): _tanh,
     (cmath.cosh, np.cosh): _cosh,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...building import lists
-from .primitives import defines, flipped, is_mask, refuse
+from .primitives import DEFINITIONS, defines, flipped, is_mask, refuse
 
 
 @defines(lists.stacked)
@@ -168,22 +168,16 @@ def _meshgrid(x: Any, y: Any, *, indexing: Any = "xy") -> Any:
     return first, second
 
 
+def flatten(a: Any) -> Any:
+    return np.ravel(np.copy(a))
+
+
 def mgrid(rows: Any, columns: Any) -> Any:
     return np.stack(np.meshgrid(rows, columns, indexing="ij"))
 
 
-@defines(np.ix_)
-def _ix(rows: Any, columns: Any) -> Any:
-    return _positions(np.asarray(rows))[:, None], _positions(np.asarray(columns))[None, :]
-
-
 def _positions(chosen: Any) -> Any:
     return np.nonzero(chosen)[0] if is_mask(chosen) else chosen
-
-
-@defines(np.diag_indices)
-def _diag_indices(n: Any) -> Any:
-    return np.arange(n), np.arange(n)
 
 
 @defines(np.diag_indices_from)
@@ -239,3 +233,9 @@ def _fill_diagonal(a: Any, val: Any) -> Any:
 def _vander(x: Any, N: Any = None, increasing: Any = False) -> Any:
     powers = np.arange(len(x) if N is None else N)
     return x[:, None] ** (powers if increasing else len(powers) - 1 - powers)
+
+
+DEFINITIONS |= {
+    np.diag_indices: lambda n: (np.arange(n), np.arange(n)),
+    np.ix_: lambda i, j: (_positions(np.asarray(i))[:, None], _positions(np.asarray(j))[None, :]),
+}

@@ -53,6 +53,16 @@ def _irfft(a: Any, n: Any = None, axis: Any = -1) -> Any:
     return _ifft(a * (1.0 * (2 * k <= size) + 1.0 * (k > 0) * (2 * k < size)), size).real
 
 
+@defines(np.fft.fftfreq)
+def _fftfreq(n: Any, d: Any = 1.0) -> Any:
+    return ((np.arange(n) + n // 2) % n - n // 2) / (n * d)
+
+
+@defines(np.fft.rfftfreq)
+def _rfftfreq(n: Any, d: Any = 1.0) -> Any:
+    return np.arange(n // 2 + 1) / (n * d)
+
+
 def _shifted(x: Any, sign: Any) -> Any:
     if x.ndim > 2:
         refuse("an FFT's shift in more than two dimensions")
@@ -63,8 +73,6 @@ def _shifted(x: Any, sign: Any) -> Any:
 DEFINITIONS |= {
     np.fft.fft2: lambda a: _fft(_fft(a), None, 0),
     np.fft.ifft2: lambda a: _ifft(_ifft(a), None, 0),
-    np.fft.fftfreq: lambda n, d=1.0: ((np.arange(n) + n // 2) % n - n // 2) / (n * d),
-    np.fft.rfftfreq: lambda n, d=1.0: np.arange(n // 2 + 1) / (n * d),
     np.fft.fftshift: lambda x: _shifted(x, 1),
     np.fft.ifftshift: lambda x: _shifted(x, -1),
 }

@@ -7,12 +7,11 @@ from typing import Any
 from numba import types
 
 from ...building import arrays, control
-from ...building.arrays import Formula, numeric
+from ...building.arrays import axes_of, numeric
 from ...building.builder import Builder
 from ...building.indexing import WHOLE, as_array, items, subscript
-from ...building.values import NONE, Atom, Pack, Value, known, literal
+from ...building.values import NONE, ZERO, Atom, Operation, Pack, Value, known, literal
 from ...errors import Unsupported
-from .arguments import ZERO, Operation, axes_of
 
 _ROWS_FIRST = literal("C")
 
@@ -21,17 +20,8 @@ def converted(b: Builder, a: Value, dtype: Value = NONE) -> Value:
     """Build `np.array`, `copy` and `astype`."""
     array = as_array(b, a)
     if not dtype.is_none:
-        kind = b.type_of(f"np.empty(0, {b.spell(dtype)})").dtype
-        if kind != types.float64:
-            return cast(kind)(b, array)
-        return arrays.mapped(b, [array], kind, array.active, lambda get: _to_float(b, get()))
+        return arrays.converted(b, array, b.type_of(f"np.empty(0, {b.spell(dtype)})").dtype)
     return arrays.copied(b, array) if a.is_array else array
-
-
-def _to_float(b: Builder, number: Atom) -> Atom:
-    if number.type == types.float64:
-        return number
-    return arrays.scalar(b, Formula("np.float64({a})", "1.0", cheap=True), [number])
 
 
 def cast(kind: Any) -> Operation:

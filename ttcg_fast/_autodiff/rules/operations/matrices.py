@@ -11,9 +11,8 @@ from ...building import arrays
 from ...building.builder import Builder
 from ...building.indexing import as_array
 from ...building.inference import unify
-from ...building.values import Atom, Pack, Value, is_discrete, known, literal
+from ...building.values import YES, Atom, Operation, Pack, Value, is_discrete, known, literal
 from ...errors import Unsupported
-from .arguments import YES, Operation
 from .contractions import einsum
 
 
@@ -47,6 +46,11 @@ def matrix(value: str, da: str, db: str = "") -> Operation:
     return build
 
 
+def of_matrix(value: str, adjoint: str) -> Operation:
+    """Return a function of one matrix, whose `adjoint` is an expression."""
+    return matrix(value, f"add_to({{da}}, {adjoint})")
+
+
 def _steady(b: Builder, value: Value) -> Atom:
     """Return a contiguous float64 array that will be unchanged when the backward sweep comes."""
     array = b.stored(as_array(b, value))
@@ -72,24 +76,9 @@ _STACKED_PRODUCTS = {
     (3, 3): "sij,sjk->sik", (3, 2): "sij,jk->sik", (2, 3): "ij,sjk->sik", (3, 1): "sij,j->si",
     (1, 3): "j,sjk->sk",
 }  # fmt: skip
-_SINGULAR_VALUES = matrix(
-    "parted(np.linalg.svd({a}, False)[1][::-1])[::-1].copy()",
-    "add_to({da}, singular_values_adjoint({a}, {d}))",
+_SINGULAR_VALUES = of_matrix(
+    "parted(np.linalg.svd({a}, False)[1][::-1])[::-1].copy()", "singular_values_adjoint({a}, {d})"
 )
-
-
-_SOLVES = {
-    1: matrix(
-        "np.linalg.solve({a}, {b})",
-        "add_outer({da}, -np.linalg.solve(transposed({a}), {d}), {r})",
-        "add_to({db}, np.linalg.solve(transposed({a}), {d}))",
-    ),
-    2: matrix(
-        "np.linalg.solve({a}, {b})",
-        "add_to({da}, -np.linalg.solve(transposed({a}), {d}) @ {r}.T)",
-        "add_to({db}, np.linalg.solve(transposed({a}), {d}))",
-    ),
-}
 
 
 def dot(b: Builder, first: Value, second: Value) -> Value:
@@ -121,20 +110,21 @@ def matmul(b: Builder, first: Value, second: Value) -> Value:
 
 def solve(b: Builder, a: Value, rhs: Value) -> Value:
     """Build `np.linalg.solve`."""
-    return _SOLVES[min(max(rhs.ndim, 1), 2)](b, a, rhs)
+    back = "np.linalg.solve({a}.T.copy(), {d})"  # in one layout, so that it is compiled only once
+    da = "add_outer({da}, -%s, {r})" if rhs.ndim < 2 else "add_to({da}, -%s @ {r}.T)"
+    return matrix("np.linalg.solve({a}, {b})", da % back, f"add_to({{db}}, {back})")(b, a, rhs)
 
 
 def svd(b: Builder, a: Value, full_matrices: Value = YES) -> Value:
     """Build `np.linalg.svd`."""
     full = bool(known(full_matrices, "full_matrices"))
     left, right = (
-        matrix(
-            f"np.linalg.svd({{a}}, {full})[{k}]",
-            f"add_to({{da}}, svd_adjoint({{a}}, {full}, {k == 0}, {{d}}))",
-        )(b, a)
+        of_matrix(
+            f"np.linalg.svd({{a}}, {full})[{k}]", f"svd_adjoint({{a}}, {full}, {not k}, {{d}})"
+        )
         for k in (0, 2)
     )
-    return Pack((left, _SINGULAR_VALUES(b, a), right))
+    return factors(left, _SINGULAR_VALUES, right)(b, a)
 
 
 def factors(*parts: Operation) -> Operation:

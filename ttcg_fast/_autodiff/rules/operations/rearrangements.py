@@ -9,13 +9,12 @@ from typing import Any
 from numba import types
 
 from ...building import arrays, control, indexing
-from ...building.arrays import Numeric
+from ...building.arrays import Numeric, axes_of
 from ...building.builder import Builder
 from ...building.indexing import WHOLE, as_array, items
 from ...building.inference import unify
-from ...building.values import NONE, Pack, Value, known, literal
+from ...building.values import NONE, ZERO, Operation, Pack, Value, known, literal
 from ...errors import Unsupported
-from .arguments import ZERO, Operation, axes_of
 from .conversions import contiguous, ravel
 
 

@@ -8,13 +8,12 @@ from typing import Any
 from numba import types
 
 from ...building import arrays, control, indexing
-from ...building.arrays import Formula, Indices, numeric
+from ...building.arrays import Formula, Indices, axes_of, numeric
 from ...building.builder import Builder
 from ...building.indexing import WHOLE, as_array, items
 from ...building.inference import unify
-from ...building.values import NONE, Atom, Value, known
+from ...building.values import NO, NONE, Atom, Operation, Value, known
 from ...errors import Unsupported
-from .arguments import NO, Operation, axes_of
 from .conversions import ravel
 
 
