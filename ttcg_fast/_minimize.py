@@ -172,10 +172,8 @@ def run(
 def _solve_derived(
     copier: Any, fun: Any, args: tuple[Any, ...], settings: Settings, rest: tuple[Any, ...]
 ) -> Result:
-    x0, _, callback, _, _, _, bounds, *_ = rest
-
     def derive() -> Derived:
-        copy = copier(fun, args, x0)
+        copy = copier(fun, args, rest[0])
         copy.most_calls = settings.given["maxfev"]
         return copy
 
@@ -187,7 +185,7 @@ def _solve_derived(
         result._settings = settings
         return result
 
-    return solve_checked(derive, solve, x0, bounds, watched=callback is not None)
+    return solve_checked(derive, solve, rest)
 
 
 def _solve(settings: Settings, objective: Objective, rest: tuple[Any, ...]) -> Result:

@@ -94,7 +94,7 @@ def test_a_lower_point_on_the_bound_is_kept():
     assert (result.success, result.x, result.fun) == (True, 0, 0)
 
 
-def test_a_solve_that_cannot_go_on_fails():
+def test_a_solve_that_cannot_go_on_fails(monkeypatch):
     def solve(**options):
         return minimize(entropy, 0, (np.ones(1),), jac="numba", bounds=POSITIVE, **options)
 
@@ -102,6 +102,42 @@ def test_a_solve_that_cannot_go_on_fails():
     for maxfev in (1, 2, 3):
         result = solve(maxfev=maxfev)
         assert (result.status, result.nfev) == (Status.MAXFEV, maxfev)
-    assert "kink" in solve(callback=lambda x: None).message
     rows = minimize_batch(entropy, [0, 0], (np.ones(1),), jac="numba", bounds=POSITIVE, maxfev=1)
     assert list(rows.status) == [Status.MAXFEV] * 2
+    monkeypatch.setattr("ttcg_fast._objectives.branches._MOST_ROUNDS", 0)
+    assert "kink" in solve(callback=lambda x: None).message
+
+
+@pytest.mark.parametrize("fun", [entropy, njit(entropy)])
+def test_a_continued_solve_keeps_the_callback_and_the_preconditioner(fun):
+    def solve(**options):
+        return minimize(fun, [0, 0], (costs,), jac="numba", bounds=POSITIVE, **options)
+
+    def stop(x):
+        raise StopIteration
+
+    costs, seen, applied = np.array([1.0, 2.0]), [], []
+    result = solve(callback=lambda intermediate_result: seen.append(intermediate_result))
+    assert result.success
+    assert_allclose(result.x, np.exp(-1 - costs), rtol=1e-4)
+    assert solve(callback=stop).status == Status.CALLBACK
+    result = solve(precondition=lambda v: applied.append(v) or v)
+    assert result.success
+    assert len(applied) >= result.nit > 2
+
+    seen.clear()
+    costs[1] = 0.5
+    result = minimize(
+        fun, [0, 1], (costs,), jac="numba", bounds=POSITIVE, history=True,
+        callback=lambda intermediate_result: seen.append(intermediate_result),
+    )  # fmt: skip
+    assert_allclose(result.x, np.exp(-1 - costs), rtol=1e-4)
+    assert [step.nit for step in seen] == list(range(1, result.nit + 1))
+    assert [step.nfev for step in seen] == list(result.history.nfev[1:])
+
+
+def test_a_guard_at_a_start_that_is_not_zero():
+    def fun(x):
+        return (x[1] - 1) ** 2 + (4.0 if x[0] == 1 else (x[0] - 3) ** 2)
+
+    assert_allclose(minimize(fun, [1, 5], jac="numba").x, [3, 1], rtol=1e-5)

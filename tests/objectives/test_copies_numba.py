@@ -290,6 +290,14 @@ class Model:
     __call__ = loss
 
 
+@dataclass
+class Lookup:
+    table: np.ndarray
+
+    def loss(self, x, k):
+        return (x[0] - k - self.table[k]) ** 2
+
+
 def loglik(x, centre, *, scale=1.0):
     return -scale * (x[0] - centre) ** 2
 
@@ -426,6 +434,79 @@ def test_a_change_that_shows_in_one_row_of_a_batch():
     for cap[0] in (100, 10, 100):
         found = minimize_batch(fun, np.zeros(200), batch_args=(y,), jac="numba")
         assert_allclose(found.x[:, 0], np.minimum(y, cap), rtol=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("as_method", [False, True])
+def test_a_change_that_shows_in_one_ordinary_row_of_a_batch(as_method):
+    def closure(x, k):
+        return (x[0] - k - table[k]) ** 2
+
+    table, rows = np.zeros(3000), np.arange(3000)
+    lookup = Lookup(table)
+    for table[1234] in (0.0, 0.5):
+        lookup.table = table.copy()
+        fun = lookup.loss if as_method else closure
+        found = minimize_batch(fun, -np.ones(3000), batch_args=(rows,), jac="numba")
+        assert_allclose(found.x[:, 0], rows + table, atol=1e-5)
+
+
+@pytest.mark.slow
+def test_integer_arithmetic_that_differs_in_one_ordinary_row_of_a_batch():
+    def fun(x, k, centre):
+        return (x[0] - centre - 2 ** (int(k[0]) - int(k[1]))) ** 2
+
+    k, centres = np.ones((3000, 2), int), np.linspace(-5, 5, 3000)
+    k[0], k[1], k[1503] = (0, 0), (4, 2), (1, 2)
+    with pytest.raises(ValueError, match=DIFFERS):
+        minimize_batch(fun, np.zeros(3000), batch_args=(k, centres), jac="numba")
+
+
+def with_scratch(x, work, centre):
+    work[0] = x[0] - centre
+    total = 0.0
+    for j in range(2000):
+        total += work[j % len(work)] ** 2 / 2000
+    return total
+
+
+def with_a_copy_of_the_row(x, work, centre):
+    work[0] = centre
+    total = 0.0
+    for j in range(2000):
+        total += (x[0] - work[j % len(work)]) ** 2 / 2000
+    return total
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fun", [with_scratch, with_a_copy_of_the_row])
+def test_threads_do_not_share_an_array_that_the_function_writes_to(fun):
+    fun, centres, pool = njit(fun), np.linspace(1, 2, 3000), ThreadPoolExecutor(2)
+    for objective, jac in [(fun, "numba"), (jit.value_and_gradient(fun), "inplace")]:
+        for options in ({"workers": 2}, {"executor": pool}):
+            found = minimize_batch(
+                objective, 0 * centres, (np.zeros(1),), batch_args=(centres,), jac=jac, **options
+            )
+            assert found.success.all()
+            assert_allclose(found.x[:, 0], centres, rtol=1e-5)
+
+
+@pytest.mark.slow
+def test_a_batch_keeps_its_threads_if_only_its_own_rows_are_written_to():
+    from ttcg_fast._objectives import adapt
+
+    def fun(x, data, work):
+        work[0] = x[0] - data[0]
+        return work[0] ** 2
+
+    one, gradient = np.ones(1), jit.value_and_gradient(fun)
+    assert not adapt(gradient, "inplace", (one,), one, (np.zeros((2, 1)),)).parallel
+    assert adapt(gradient, "inplace", (one, np.zeros(1)), one, ()).parallel
+
+
+def test_a_dict_in_args_is_refused_without_a_warning():
+    with pytest.raises(TypeError, match="Numba cannot take"):
+        solve(lambda x, table: x[0] * table["a"], {"a": 1.0})
 
 
 def test_a_mixed_list_an_f_string_and_a_data_frame_are_named():

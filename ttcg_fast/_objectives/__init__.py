@@ -22,9 +22,7 @@ _JITTED = object()
 _BUILT_IN = object()  # the class does not tell whether cffi made it
 
 
-def adapt(
-    fun: Any, jac: Jac, args: tuple[Any, ...], x: Array, batch_args: tuple[Any, ...] = ()
-) -> Objective:
+def adapt(fun: Any, jac: Jac, args: tuple[Any, ...], x: Array, batch_args: Any = None) -> Objective:
     """Return what the kernels need to call `fun` at points like `x`.
 
     A `Native` also passes on a row of each of `batch_args`; for a tuple, the caller must.

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,6 @@ import numpy as np
 from .._inputs import Array
 from .._kernels import KINK, Settings, solve_one
 from .._status import Status
-from .._threads import pass_threads
 from . import turn_for
 
 _HAIR = 1e-8  # of a variable's size, which counts as 1 at zero
@@ -33,19 +33,17 @@ _ONE_CALL = {"maxiter": 0, "maxfev": 1, "gtol": 0.0, "hess_inv": False}
 _NO_BOX = np.array([-math.inf, math.inf])
 
 
-def may_be_on_a_switch(result: Any, box: Any) -> bool:
+def may_be_on_a_switch(x: Array, x0: Array, box: Any) -> bool:
     """Rule out the usual answer, in a small share of the time of the smallest solve."""
-    x = result.x
-    if not result.nit:
-        return True
     if x.size > _FEW:
-        return not x.all() or (box is not None and bool((x[..., None] == box).any()))
-    entries = x.ravel().tolist()
-    return 0 in entries or (box is not None and not set(entries).isdisjoint(box.ravel().tolist()))
+        return bool((x == x0).any() or (box is not None and (x[..., None] == box).any()))
+    marks = x0.ravel().tolist() + ([] if box is None else box.ravel().tolist())
+    return not set(marks).isdisjoint(x.ravel().tolist())
 
 
-def go_on(copy: Any, result: Any, x0: Array, box: Any, watched: bool) -> Any:
-    """Return the result, or that of solving on from beside it. A `watched` solve fails instead."""
+def go_on(copy: Any, result: Any, rest: tuple[Any, ...]) -> Any:
+    """Return the result, or that of solving on from beside it. `rest` is as for `solve_one`."""
+    x0, precondition, callback, history, threads, _, box = rest
     settings, shape = result._settings, x0.shape
     pairs = (_NO_BOX if box is None else np.asarray(box)).reshape(1, -1, 2)
 
@@ -54,6 +52,10 @@ def go_on(copy: Any, result: Any, x0: Array, box: Any, watched: bool) -> Any:
             return np.asarray(copy.evaluate(points.reshape(shape))[1], float).reshape(1, -1)
         except Exception:  # beyond the domain, or out of calls
             return np.full(points.shape, math.nan)
+
+    def report(*fields: Any) -> None:
+        before = result.nit, result.nfev, result.njev, result.time
+        callback(*fields[:4], *map(add, fields[4:], before))
 
     for rounds_left in range(_MOST_ROUNDS, -1, -1):
         if not result.success:
@@ -65,7 +67,7 @@ def go_on(copy: Any, result: Any, x0: Array, box: Any, watched: bool) -> Any:
             break
         result.nfev = copy.calls or result.nfev
         left, failure = _left(settings.given, result, ())
-        if failure or watched or not rounds_left:
+        if failure or not rounds_left:
             result._code, result._finding = failure or Status.STALLED, KINK
             if result.hess_inv is not None:
                 result.hess_inv[:] = math.nan
@@ -73,8 +75,8 @@ def go_on(copy: Any, result: Any, x0: Array, box: Any, watched: bool) -> Any:
         with turn_for(copy.objective):
             more = solve_one(
                 type(result), Settings({**settings.given, **left}), copy.objective,
-                starts.reshape(shape), history=result.history is not None,
-                count_threads=pass_threads, bounds=box,
+                starts.reshape(shape), precondition, callback and report, history, threads,
+                bounds=box,
             )  # fmt: skip
         if not _is_lower(more.fun, result.fun):
             result.nfev, result.njev = result.nfev + more.nfev, result.njev + more.njev

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache
+from itertools import chain, takewhile
 from time import perf_counter
 from typing import Any, TypeVar
 
@@ -58,6 +59,10 @@ class Derived:
     def for_row(self, row: tuple[Any, ...]) -> Any:
         """Return the objective for one row of a batch."""
         raise NotImplementedError
+
+    def row_passes(self, x: Array, value: float, box: Any, row: tuple[Any, ...]) -> bool:
+        """Whether a row of a batch is plainly right, and so needs no `check`."""
+        return False
 
     def narrow(self, row: tuple[Any, ...]) -> bool:
         """Whether some of the arithmetic may be in float32."""
@@ -177,31 +182,28 @@ class Derived:
         return (own, value, x) if offset >= change else (own_there, value_there, point)
 
 
-def solve_checked(
-    derive: Callable[[], Derived], solve: Callable[[Derived], _T], x0: Array, box: Any,
-    watched: bool = False,
-) -> _T:  # fmt: skip
-    """Solve with a copy that agrees with its function. `watched` if a callback sees iterates."""
+def solve_checked(derive: Callable[[], Derived], solve: Callable[[Derived], _T], rest: Any) -> _T:
+    """Solve with a copy that agrees with its function. `rest` is as for `solve_one`."""
+    x0, _, callback, *_, box = rest
 
     def solve_fully(copy: Derived) -> Any:
-        result = solve(copy)
-        return go_on(copy, result, x0, box, watched) if may_be_on_a_switch(result, box) else result
+        result: Any = solve(copy)
+        return go_on(copy, result, rest) if may_be_on_a_switch(result.x, x0, box) else result
 
     def at_answer(copy: Derived, result: Any) -> Exception | None:
         doubt = copy.check(result.x, result.fun, box)
         result.nfev = copy.calls or result.nfev
         return doubt
 
-    return _believed(
-        derive, solve_fully, lambda copy: copy.check_start(x0, box), at_answer, watched
-    )
+    watched = callback is not None  # which must not see the iterates of a stale copy
+    return _believed(derive, solve_fully, lambda c: c.check_start(x0, box), at_answer, watched)
 
 
 def solve_rows_checked(
     derive: Callable[[], Derived], solve: Callable[[Derived], _T], starts: Array, boxes: Any,
     batch_args: tuple[Any, ...],
 ) -> _T:  # fmt: skip
-    """Do the same for a batch, by some of its rows. `boxes` has a row for all, or for each."""
+    """Do the same for a batch. `boxes` has a row for all, or for each."""
     seconds = 0.0
 
     def of_row(k: int) -> tuple[Any, tuple[Any, ...]]:
@@ -211,15 +213,22 @@ def solve_rows_checked(
     def timed(copy: Derived) -> _T:
         nonlocal seconds
         began, results = perf_counter(), solve(copy)
-        seconds = math.inf if copy.checks_every_row else _CHECKING_SHARE * (perf_counter() - began)
+        seconds = _CHECKING_SHARE * (perf_counter() - began)
         return results
+
+    def doubtful(copy: Derived, results: Any, solved: Any) -> Iterator[int]:
+        for k in np.flatnonzero(solved).tolist() if copy.checks_every_row else ():
+            if not copy.row_passes(results.x[k], results.fun[k], *of_row(k)):
+                yield k
 
     def at_answers(copy: Derived, results: Any) -> Exception | None:
         solved = np.isfinite(results.fun)
         solved[list(results.errors)] = False
-        for k in _rows_to_check(solved, (results.x, results.fun, *batch_args), seconds):
-            if doubt := copy.check(results.x[k], float(results.fun[k]), *of_row(k)):
-                return doubt
+        sample = _rows_to_check(solved, (results.x, results.fun, *batch_args), seconds)
+        with np.errstate(all="ignore"):
+            for k in chain(sample, doubtful(copy, results, solved)):
+                if doubt := copy.check(results.x[k], float(results.fun[k]), *of_row(k)):
+                    return doubt
         # A copy that is not finite where the function is shows only in the rows that failed.
         k = int(np.argmin(solved))
         return None if solved[k] or k in results.errors else copy.check_start(starts[k], *of_row(k))
@@ -246,15 +255,8 @@ def _rows_to_check(solved: Any, tables: tuple[Any, ...], seconds: float) -> Iter
                 found = [np.nanargmin(entries), np.nanargmax(entries)]
             extremes.update(int(index) // entries[0].size for index in found)
     yield from rows[sorted(extremes)].tolist()
-    end, count = perf_counter() + seconds, len(rows)
-    stride = int(0.618 * count)  # the golden ratio spreads any number of rows evenly
-    while math.gcd(stride, count) > 1:
-        stride += 1
-    for k in range(count):
-        if perf_counter() > end:
-            return
-        if k * stride % count not in extremes:
-            yield int(rows[k * stride % count])
+    end, others = perf_counter() + seconds, np.delete(rows, [*extremes])
+    yield from takewhile(lambda _: perf_counter() <= end, np.random.default_rng(0).permuted(others))
 
 
 def _believed(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from contextlib import suppress
 from math import inf
 from types import FunctionType
 from typing import Any
@@ -37,11 +38,10 @@ class Copy(Derived):
     )
     checks_indices = False
 
-    def __init__(
-        self, fun: Any, args: tuple[Any, ...], x: Array, batch_args: tuple[Any, ...] = ()
-    ) -> None:
+    def __init__(self, fun: Any, args: tuple[Any, ...], x: Array, batch_args: Any = None) -> None:
         self.fun, self.args, self.passed, self.ndim = fun, args, args, x.ndim
         self.frozen = isinstance(fun, CPUDispatcher)
+        self.checks_every_row = not self.frozen  # Python's arithmetic may differ in any row
         _refuse_mixed_lists(args)
         if (self.frozen or type(fun) is FunctionType) and not any(map(callable, args)):
             gradient = value_and_gradient(fun)
@@ -65,12 +65,12 @@ class Copy(Derived):
             return None
         if args and any(map(callable, args)):
             return None
-        native = adapt_jitted(memo.gradient, "inplace", rest[0].ndim, args, ())
+        native = adapt_jitted(memo.gradient, "inplace", rest[0].ndim, args)
         if not native or len(memo.gradient.overloads) != record["serial"]:
             return None
         result = solve_one(kind, settings, native, *rest)
-        if may_be_on_a_switch(result, rest[6]):
-            result = go_on(Copy(fun, args, rest[0]), result, rest[0], rest[6], rest[2] is not None)
+        if may_be_on_a_switch(result.x, rest[0], rest[6]):
+            result = go_on(Copy(fun, args, rest[0]), result, rest)
         try:
             if abs(fun(result.x.copy(), *args) - result.fun) <= STALE_GAP * abs(result.fun) < inf:
                 return result
@@ -85,6 +85,13 @@ class Copy(Derived):
         if self.frozen and not any(runs_threads(c.library) for c in self.fun.overloads.values()):
             self.record["serial"] = self.fun.overloads and len(self.gradient.overloads)
         return doubt
+
+    def row_passes(self, x: Array, value: float, box: Any, row: tuple[Any, ...]) -> bool:
+        """Settle most rows with one call. Where x has a zero, a changed term may vanish."""
+        with suppress(Exception):
+            if x.all() and abs(self.itself(x, row) - value) <= STALE_GAP * abs(value):
+                return True
+        return self._still_agrees(x, value, box, row)
 
     def _curried(self, shape: tuple[int, ...]) -> Any:
         fixed = {k + 1: arg for k, arg in enumerate(self.args) if _is_python_callable(arg)}
@@ -122,7 +129,7 @@ class Copy(Derived):
     def for_row(self, row: tuple[Any, ...]) -> Any:
         """Return the objective for one row of a batch."""
         passed = self.passed + row
-        native = adapt_jitted(self.gradient, "inplace", self.ndim, passed, ())
+        native = adapt_jitted(self.gradient, "inplace", self.ndim, passed)
         return native or (self.gradient, "inplace", passed, JOINT)
 
     def narrow(self, row: tuple[Any, ...]) -> bool:

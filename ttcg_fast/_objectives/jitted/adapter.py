@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 import warnings
+from threading import current_thread, main_thread
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,7 @@ from .frame import argument_types, borrow, can_borrow
 # Each type of (args, batch_args) that has been packed, and the words that it takes.
 _PACKED: list[tuple[Any, int]] = [(types.Tuple([types.Tuple([])] * 2), 0)]
 _AUTODIFF = "ttcg_fast._autodiff"
+_WRITES = re.compile(r"_writes_arg(\d+)$")
 _USUAL_WORDS = 64
 _UNTYPED = -1
 _UNKNOWN = object()
@@ -30,9 +33,33 @@ _NOTHING = np.empty(1)
 
 
 def adapt_jitted(
-    fun: Any, jac: Any, ndim: int, args: tuple[Any, ...], batch_args: tuple[Any, ...]
+    fun: Any, jac: Any, ndim: int, args: tuple[Any, ...], batch_args: Any = None
 ) -> Native | None:
-    """Return `fun` bound to its arguments, or None if it has to be called from Python."""
+    """Return `fun` bound to its arguments, or None if it has to be called from Python.
+
+    `batch_args` is a tuple for a batch, whose threads must not write to the same `args`.
+    """
+    native = _bound(fun, jac, ndim, args, batch_args or ())
+    if native and batch_args is not None and _writes_to_args(fun, len(args)):
+        if current_thread() is not main_thread():  # an executor's other threads have the same args
+            native = _bound(fun, jac, ndim, _copied(args), batch_args) or native
+        native.parallel = True  # so the batch starts only one thread
+    return native
+
+
+def _writes_to_args(fun: Any, count: int) -> bool:
+    """Whether a derived gradient writes to any of its first args. Its compiled name says so."""
+    found = (_WRITES.search(result.fndesc.qualname) for result in [*fun.overloads.values()])
+    return any(int(match[1]) < count for match in found if match)
+
+
+def _copied(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return getattr(value, "_make", tuple)(map(_copied, value))
+    return value.copy("K") if isinstance(value, np.ndarray) and value.flags.writeable else value
+
+
+def _bound(fun: Any, jac: Any, ndim: int, args: Any, batch_args: Any) -> Native | None:
     kind, packed = _pack((args, batch_args)) if args or batch_args else (0, _NOTHING)
     key = (fun, jac, type(jac), ndim, kind)  # with the type, as 1 == True
     try:
@@ -43,10 +70,12 @@ def adapt_jitted(
         source = gradient_source(jac)
         if source == SEPARATE and not isinstance(jac, CPUDispatcher):
             return None
-        if type(fun).__module__.startswith(_AUTODIFF) and jac == "inplace" and kind != _UNTYPED:
+        if type(fun).__module__.startswith(_AUTODIFF) and jac == "inplace":
             # Compiled on its own, a gradient that we derive raises its errors as they are.
             point = types.Array(types.float64, ndim, "C")
-            fun.get_call_template((point, point, *argument_types(_PACKED[kind][0])), {})
+            given = map(fun.typeof_pyval, (*args, *(array[0] for array in batch_args)))
+            kinds = given if kind == _UNTYPED else argument_types(_PACKED[kind][0])
+            fun.get_call_template((point, point, *kinds), {})
         with global_compiler_lock:
             native = cache_of(fun, jac)[key] = _compile(fun, jac, source, ndim, kind)
     return native.with_args(packed, (args, batch_args)) if kind and native else native
