@@ -184,7 +184,7 @@ class _Memo:
         self.bindings = identity.bindings(self.function)
 
     def is_current(self, fun: Any) -> bool:
-        """Tell whether the gradient is still that of `fun`."""
+        """Whether the gradient is still that of `fun`."""
         if fun is not self.owner or self.gradient.discarded:  # `functools.wraps` copies attributes
             return False
         if fun is not self.function and fun.overloads:  # Numba has frozen its globals too

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
-BY_HAND = 'leave jac out to use differences, or write the gradient by hand and pass jac="inplace"'
+BY_HAND = 'leave jac out to use finite differences, or write the gradient and pass jac="inplace"'
 
 
 class DifferentiationError(ValueError):
@@ -39,5 +39,5 @@ def rejected_by_numba(error: Exception) -> Unsupported:
     return Unsupported(
         f"Numba cannot compile this ({gist})",
         "use only what Numba supports, and check the types of args; what does not depend on x "
-        "can be computed beforehand and passed in args; or leave jac out to use differences",
+        "can be computed beforehand and passed in args; or leave jac out",
     )

@@ -180,7 +180,7 @@ def byte_range(array: Any) -> tuple[Any, Any]:
 
 @_helper
 def overlap(first: Any, second: Any) -> bool:
-    """Tell whether two arrays may share memory."""
+    """Whether two arrays may share memory."""
     (low, high), (other_low, other_high) = byte_range(first), byte_range(second)
     return max(low, other_low) < min(high, other_high)
 

@@ -1,7 +1,7 @@
-"""Goes on from an answer whose derived gradient belongs to a branch that holds only there.
+"""Continues a solve that stopped because it saw the gradient of the wrong branch.
 
-A guard, `where` or `abs` often switches exactly on a bound or at the start, and those are points
-on which a solver stops exactly. The slope a hair away tells whether f really rises from there.
+An `if`, `where` or `abs` often switches exactly on a bound or at the start, and a solver can stop
+exactly there. The slope a tiny step away shows whether the point really is a minimum.
 """
 
 from __future__ import annotations
@@ -18,8 +18,8 @@ from .._kernels import KINK, Settings, solve_one
 from .._status import Status
 from . import turn_for
 
-_HAIR = 1e-8  # of a variable's size, which counts as 1 at zero
-_LOWER = 64 * float(np.finfo(float).eps)  # a smaller share of f may be rounding
+_STEP = 1e-8  # relative to a variable's size, which counts as 1 at zero
+_LOWER = 64 * float(np.finfo(float).eps)  # a smaller relative decrease of f may be rounding
 _MOST_ROUNDS = 30
 _FEW = 32  # variables, for which lists are quicker than arrays
 _LIMITS = {
@@ -34,7 +34,7 @@ _NO_BOX = np.array([-math.inf, math.inf])
 
 
 def may_be_on_a_switch(x: Array, x0: Array, box: Any) -> bool:
-    """Rule out the usual answer, in a small share of the time of the smallest solve."""
+    """Whether any variable may be on a bound or at its start. Every solve asks, so it is quick."""
     if x.size > _FEW:
         return bool((x == x0).any() or (box is not None and (x[..., None] == box).any()))
     marks = x0.ravel().tolist() + ([] if box is None else box.ravel().tolist())
@@ -42,7 +42,7 @@ def may_be_on_a_switch(x: Array, x0: Array, box: Any) -> bool:
 
 
 def go_on(copy: Any, result: Any, rest: tuple[Any, ...]) -> Any:
-    """Return the result, or that of solving on from beside it. `rest` is as for `solve_one`."""
+    """Return the result, or that of continuing from a point nearby. `rest` as in `solve_one`."""
     x0, precondition, callback, history, threads, _, box = rest
     settings, shape = result._settings, x0.shape
     pairs = (_NO_BOX if box is None else np.asarray(box)).reshape(1, -1, 2)
@@ -61,8 +61,8 @@ def go_on(copy: Any, result: Any, rest: tuple[Any, ...]) -> Any:
         if not result.success:
             break
         x, g, start = (array.reshape(1, -1) for array in (result.x, result.jac, x0))
-        floor = np.array([2 * result.grad_norm])
-        rows, starts = _ways_down(slopes, np.arange(1), x, g, floor, start, pairs)
+        limit = np.array([2 * result.grad_norm])
+        rows, starts = _descending(slopes, np.arange(1), x, g, limit, start, pairs)
         if not len(rows):
             break
         result.nfev = copy.calls or result.nfev
@@ -108,7 +108,7 @@ def go_on_in_rows(
     for rounds_left in range(_MOST_ROUNDS, -1, -1):
         x, g, start = (array.reshape(count, -1) for array in (results.x, results.jac, x0))
         rows = rows[results.success[rows]]
-        rows, starts = _ways_down(slopes, rows, x, g, 2 * results.grad_norm, start, pairs)
+        rows, starts = _descending(slopes, rows, x, g, 2 * results.grad_norm, start, pairs)
         if not len(rows):
             break
         left, failure = _left(limits, results, rows)
@@ -128,11 +128,11 @@ def go_on_in_rows(
                 getattr(results, name)[rows] = getattr(more, name)[lower]
 
 
-def _ways_down(
-    slopes: Callable[[Any, Array], Array], rows: Any, x: Array, g: Array, floor: Array, x0: Array,
+def _descending(
+    slopes: Callable[[Any, Array], Array], rows: Any, x: Array, g: Array, limit: Array, x0: Array,
     pairs: Array,
 ) -> tuple[Any, Array]:  # fmt: skip
-    """Return those of `rows` in which f falls more steeply than `floor` beside x, and where."""
+    """Return those of `rows` in which f decreases faster than `limit` near x, and new starts."""
     lower, upper = pairs[..., 0], pairs[..., 1]
     exact = (x == x0) | (x == lower) | (x == upper)
     rows = rows[exact.any(axis=1)[rows]]
@@ -140,21 +140,21 @@ def _ways_down(
         return rows, x[:0]
     if len(pairs) > 1:
         lower, upper = lower[rows], upper[rows]
-    x, g, floor = x[rows], g[rows], floor[rows, None]
-    hair, starts = exact[rows] * _HAIR * np.where(x == 0, 1, np.abs(x)), x.copy()
+    x, g, limit = x[rows], g[rows], limit[rows, None]
+    step, starts = exact[rows] * _STEP * np.where(x == 0, 1, np.abs(x)), x.copy()
     for side in (1, -1):
-        near, far = ((x + k * side * hair).clip(lower, upper) for k in (1, 2))
-        falls = (near != x) & (starts == x)
-        if not len(k := np.flatnonzero(falls.any(axis=1))):
+        near, far = ((x + k * side * step).clip(lower, upper) for k in (1, 2))
+        down = (near != x) & (starts == x)
+        if not len(k := np.flatnonzero(down.any(axis=1))):
             continue
         with np.errstate(all="ignore"):
             there = np.zeros(x.shape)
             there[k] = slopes(rows[k], near[k])
-            falls &= side * there < -floor
-            if len(k := np.flatnonzero(falls.any(axis=1))):
-                # Curvature changes the slope as much over the second hair as over the first.
-                falls[k] &= np.abs(there - g)[k] > 2 * np.abs(slopes(rows[k], far[k]) - there[k])
-        starts[falls] = near[falls]
+            down &= side * there < -limit
+            if len(k := np.flatnonzero(down.any(axis=1))):
+                # Curvature changes the slope as much over the second step as over the first.
+                down[k] &= np.abs(there - g)[k] > 2 * np.abs(slopes(rows[k], far[k]) - there[k])
+        starts[down] = near[down]
     moved = (starts != x).any(axis=1)
     return rows[moved], starts[moved]
 

@@ -1,4 +1,4 @@
-"""A derived gradient belongs to a copy of the function, which is believed only while they agree."""
+"""Checks that the compiled copy, which gives the gradient, agrees with the user's function."""
 
 from __future__ import annotations
 
@@ -18,12 +18,12 @@ from .branches import go_on, may_be_on_a_switch
 _T = TypeVar("_T")
 
 ROUNDING = 64 * float(np.finfo(float).eps)
-# Gaps between the two, as shares of what a change of all variables by their own size does to f.
+# Allowed gaps between the two, relative to the change in f if each variable moved by its own size.
 _FRESH_GAP = 1e-6
 _FLOAT32_GAP = 1e-3  # sums in float32 differ this much, by the order of their terms
 STALE_GAP = 1e-10  # a copy that has once agreed better than that must go on doing so
-_MARGIN = 30  # over a measured gap, or measured noise
-# Steps, as shares of each variable's size.
+_MARGIN = 30  # the safety factor on a measured gap, or on measured noise
+# Steps, relative to each variable's size.
 _NEAR = 1e-7
 _FAR = (1e-3, -1e-3, 1e-6, -1e-6)  # the first at which f is finite
 _NEGLIGIBLE = 1e-12  # a variable below this says nothing of its scale
@@ -114,7 +114,7 @@ class Derived:
             f"fun gives {differing[0]!r}, but the copy of it that was differentiated gives "
             f"{differing[1]!r}, at x = "
             f"{np.array2string(differing[2], threshold=6, floatmode='unique')}. {self.cause}. "
-            "Leave jac out to use differences of fun itself"
+            "Leave jac out to use finite differences instead"
         )
 
     def _still_agrees(self, x: Array, value: float, box: Any, row: tuple[Any, ...]) -> bool:
@@ -155,7 +155,7 @@ class Derived:
                 break
         else:
             point, own_there, value_there, gradient = x, own, value, np.zeros(x.shape)
-        # At an exact fit f is no measure of its own rounding, but its slope nearby is.
+        # At an exact fit f is near 0, so the slope nearby sets the scale of rounding errors.
         scale = np.abs(np.nan_to_num(gradient, posinf=0, neginf=0) * _sizes(x)).sum()
         scale += abs(value_there - value) + np.finfo(float).tiny
         offset, change = abs(own - value), abs(own_there - value_there - (own - value))
@@ -178,7 +178,7 @@ class Derived:
             spread = np.ptp([own_there, *(both(point)[0] for _ in range(_REPEATS))])
             if math.isnan(spread) or is_rounding(spread / (scale + abs(value))):
                 return None
-            self.cause = "fun varies between calls: draw any random numbers beforehand"
+            self.cause = "fun gives different values at the same x. Draw random numbers beforehand"
         return (own, value, x) if offset >= change else (own_there, value_there, point)
 
 
@@ -195,8 +195,10 @@ def solve_checked(derive: Callable[[], Derived], solve: Callable[[Derived], _T],
         result.nfev = copy.calls or result.nfev
         return doubt
 
-    watched = callback is not None  # which must not see the iterates of a stale copy
-    return _believed(derive, solve_fully, lambda c: c.check_start(x0, box), at_answer, watched)
+    watched = callback is not None  # it must not see the iterates of a stale copy
+    return _solve_until_agreed(
+        derive, solve_fully, lambda c: c.check_start(x0, box), at_answer, watched
+    )
 
 
 def solve_rows_checked(
@@ -233,7 +235,7 @@ def solve_rows_checked(
         k = int(np.argmin(solved))
         return None if solved[k] or k in results.errors else copy.check_start(starts[k], *of_row(k))
 
-    return _believed(
+    return _solve_until_agreed(
         derive, timed, lambda copy: copy.check_start(starts[0], *of_row(0)), at_answers, True
     )
 
@@ -259,7 +261,7 @@ def _rows_to_check(solved: Any, tables: tuple[Any, ...], seconds: float) -> Iter
     yield from takewhile(lambda _: perf_counter() <= end, np.random.default_rng(0).permuted(others))
 
 
-def _believed(
+def _solve_until_agreed(
     derive: Callable[[], Derived], solve: Callable[[Derived], _T], at_start: Any, at_answer: Any,
     always_at_start: bool,
 ) -> _T:  # fmt: skip

@@ -22,7 +22,7 @@ _MOST_KEPT = 32  # copies of one function
 _CONTROL = {"scan", "while", "cond"}
 _PLAIN = (int, float, complex, str, bytes, np.generic)
 _OTHER_DRAWS = (
-    "jax.random draws other numbers from a key in float64 than in float32: give it "
+    "jax.random draws other numbers from a key in float64 than in float32. Give it "
     "dtype=jnp.float32, draw beforehand and pass the numbers in args, or set jax_enable_x64"
 )
 # It acts on this thread alone. Older versions of JAX call it experimental.
@@ -64,9 +64,9 @@ class Copy(Derived):
     """For ``jac="jax"``. It is compiled now, so that the solve's time leaves that out."""
 
     cause = (
-        "The copy is traced once, with JAX's arrays in place of args: look for state that changes "
-        "between calls, an in-place operator such as -= on an array with two names, integer "
-        "arithmetic, np.matrix, or a pandas Series whose labels or methods matter (pass "
+        "The copy is traced once, and gets args as JAX arrays. Likely causes are state that "
+        "changes between calls, an in-place operator such as -= on an array with two names, "
+        "integer arithmetic, np.matrix, or a pandas Series whose labels or methods matter (pass "
         ".to_numpy())"
     )
 
@@ -94,7 +94,7 @@ class Copy(Derived):
             return _raising(error), True, (), JOINT  # in a batch, it may be one row's alone
 
         on_cpu = jax.default_backend() == "cpu"
-        fetch: Any = np.frombuffer if on_cpu else np.asarray  # which takes a fifth of a small call
+        fetch: Any = np.frombuffer if on_cpu else np.asarray  # saves a fifth of a small call
 
         def value_and_gradient(x: Array) -> tuple[float, Array]:
             with _enable_x64(True):
@@ -284,7 +284,7 @@ def _compile(fun: Callable[..., Any], *inputs: Any) -> tuple[Any, list[Any]]:
         ) from error
     equations = list(_equations(traced.jaxpr))
     if any(map(_loses_precision, equations)):
-        message = "fun converts float64 to a narrower type, so the solve may stop short"
+        message = "fun converts float64 to a narrower type, so the result may be inaccurate"
         warnings.warn(message, RuntimeWarning, stacklevel=caller_level())
     return traced.lower().compile(), equations
 
@@ -309,7 +309,7 @@ def _checked(fun: Callable[..., Any]) -> Callable[..., Any]:
         value = probe(value.reshape(()))
         if not reached:
             raise _LeftGraphError(
-                "fun has left JAX's graph: no derivative leads from x to its value. "
+                "fun has left JAX's graph: JAX finds that its value does not depend on x. "
                 "Look for stop_gradient, or a conversion to integers"
             )
         return value

@@ -32,9 +32,10 @@ class Copy(Derived):
     """For ``jac="numba"``."""
 
     cause = (
-        "The copy takes what fun reads outside itself as constant, and follows Numba's types: look "
-        "for state that changes between calls, an @njit function that needs recompile(), integer "
-        "or boolean arithmetic, np.matrix, or a list or a generator that is used under two names"
+        "The copy treats outside variables as constants, and follows Numba's rules for types. "
+        "Likely causes are state that changes between calls, an @njit function that needs "
+        "recompile(), integer or boolean arithmetic, np.matrix, or two names for one list or "
+        "generator"
     )
     checks_indices = False
 
@@ -80,7 +81,7 @@ class Copy(Derived):
         return copy.forget() if copy.check(result.x, result.fun, rest[6]) else result
 
     def check(self, x: Array, value: float, box: Any, row: tuple[Any, ...] = ()) -> Any:
-        """Note for `solve_again` how many copies have passed, if any thread may call fun."""
+        """Also record the compiled versions that passed, if fun is serial, for `solve_again`."""
         doubt = super().check(x, value, box, row)
         if self.frozen and not any(runs_threads(c.library) for c in self.fun.overloads.values()):
             self.record["serial"] = self.fun.overloads and len(self.gradient.overloads)
@@ -105,7 +106,7 @@ class Copy(Derived):
         return kept[key]
 
     def itself(self, x: Array, row: tuple[Any, ...] = ()) -> float:
-        """Call the function. If it cannot run as it is given, its plain or jitted twin does."""
+        """Call the function. If a plain one fails, try it jitted, and the other way round."""
         with _numba_pool.turn():
             try:
                 value = self.fun(x.copy(), *self.args, *row)
@@ -116,7 +117,7 @@ class Copy(Derived):
                 except _ONLY_THE_OTHER_FORM_RUNS:
                     if not isinstance(error, NumbaError):
                         raise error from None
-                    message = "Numba cannot run fun itself, so its derived gradient is unchecked"
+                    message = "Numba cannot run fun, so its gradient was not checked against it"
                     warnings.warn(message, RuntimeWarning, stacklevel=caller_level())
                     return self.evaluate(x, row)[0]
         return value if type(value) is float else float(np.asarray(value).item())
@@ -149,8 +150,8 @@ def _refuse_mixed_lists(args: tuple[Any, ...]) -> None:
         if len(kinds) > 1 and len(set(map(type_of_constant, kinds.values()))) > 1:
             names = " and ".join(sorted(kind.__name__ for kind in kinds))
             raise TypeError(
-                f"with jac='numba', a list in args must hold one type, but one holds {names}: "
-                "pass np.array(...) of it"
+                f"with jac='numba', a list in args must hold one type, but one holds {names}. "
+                "Convert it with np.array"
             )
 
 

@@ -21,10 +21,10 @@ from .torch_precision import call_widely, is_narrow, map_nested, tensors_in, wid
 
 _LEFT = (
     "fun has left PyTorch's graph: {}. Compute with torch's functions, and use torch.stack in "
-    "place of torch.tensor; .item(), float(), .detach(), no_grad, math, NumPy and whatever makes "
-    "a new tensor from the value of another lose the gradient"
+    "place of torch.tensor. The gradient is lost in .item(), float(), .detach(), no_grad, math, "
+    "NumPy, and anything else that makes a new tensor from the value of another"
 )
-_STEPS = (2e-5, 2e-6, 2e-7)  # as shares of each variable's size
+_STEPS = (2e-5, 2e-6, 2e-7)  # relative to each variable's size
 _NARROW = (2e-2, 2e-3), 1e-6  # the steps and the rounding for a function that stores float32
 _ASIDE = 1e-2  # from the start, where a term that is lost may happen to have no slope
 _SAME_SLOPE = 1e-4
@@ -33,15 +33,15 @@ _quiet = RLock()  # two threads in `catch_warnings` would leave all warnings off
 
 
 class _NoCallsLeft(ArithmeticError):
-    """Ends a check with no verdict."""
+    """Ends a check when `maxfev` is reached."""
 
 
 class Copy(Derived):
     """For ``jac="torch"``. The copy is the function itself, with tensors in place of its args."""
 
     cause = (
-        "The copy gets tensors in place of args, which have no labels, and whose std and var "
-        "divide by n - 1: pass tensors yourself, or take such figures beforehand"
+        "The copy gets args as tensors. Tensors have no labels, and their std and var divide by "
+        "n - 1. Pass tensors yourself, or compute such values beforehand"
     )
     frozen = checks_every_row = True
     writes: bool | None = None  # to its args, as the first call shows
@@ -52,7 +52,7 @@ class Copy(Derived):
         self.fun, self.args, self.record = fun, args, kept_for(fun)
         self.fresh, self.narrowed, given = not self.record, False, list[Any]()
         map_nested(given.append, args + batch_args)
-        # Whether the function can, or need, be called in no other way than the copy calls it.
+        # If no NumPy array is in args, the copy and the function are the same call.
         self.same_call = not any(map(_is_numeric, given))
         self.objective = self.for_row(tuple(array[0] for array in batch_args))
 
@@ -101,7 +101,7 @@ class Copy(Derived):
                 raise error
         if math.isfinite(value) and self._contradicts(x, value, box, row):
             self.forget()
-            raise TypeError(_LEFT.format("its gradient disagrees with differences"))
+            raise TypeError(_LEFT.format("its gradient disagrees with finite differences"))
         return None
 
     def _contradicts(self, x: Array, value: float, box: Any, row: tuple[Any, ...]) -> bool:
@@ -151,7 +151,7 @@ class Copy(Derived):
                 # Unlike `backward`, this leaves the .grad of the user's parameters alone.
                 (slopes,) = torch.autograd.grad(output, point, allow_unused=True)
             if slopes is None:
-                raise TypeError(_LEFT.format("no derivative leads from x to its value"))
+                raise TypeError(_LEFT.format("PyTorch finds that its value does not depend on x"))
             return value, slopes.detach().to_dense().numpy()
 
     def _forward(self, x: Any, args: tuple[Any, ...]) -> Any:
@@ -171,7 +171,7 @@ class Copy(Derived):
             self.writes = any(versions)
         if x.requires_grad and (watch.narrowed or is_narrow(output)) and not self.narrowed:
             self.narrowed = True
-            message = "fun stores values in a type narrower than float64, so it may stop short"
+            message = "fun uses a type narrower than float64, so the result may be inaccurate"
             warnings.warn(message, RuntimeWarning, stacklevel=caller_level())
         return output
 

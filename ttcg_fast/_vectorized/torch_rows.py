@@ -46,7 +46,7 @@ class OfRows(Copy):
             if values.requires_grad:
                 (slopes,) = torch.autograd.grad(values.sum(), leaf, allow_unused=True)
             if slopes is None and values.isfinite().any():
-                raise TypeError(_LEFT.format("no derivative leads from x to its value"))
+                raise TypeError(_LEFT.format("PyTorch finds that its value does not depend on x"))
             gradients = np.zeros(points.shape) if slopes is None else slopes.to_dense().numpy()
             return values.detach().double().numpy().reshape(-1), gradients
 

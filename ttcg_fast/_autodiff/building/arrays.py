@@ -127,7 +127,7 @@ def receives(b: Builder, array: Atom, value: Atom) -> bool:
     if not array.shadow:
         b.doubt(
             Unsupported(
-                "values that depend on x are written to an array that cannot be followed",
+                "values that depend on x are written to an array whose origin is unknown",
                 "make the array inside the function, or pass it in args by itself",
             )
         )

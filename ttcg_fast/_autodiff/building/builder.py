@@ -200,7 +200,7 @@ class Builder:
         return NO_ROOTS.union(*(self.atoms[name].roots for name in names if name in self.atoms))
 
     def may_change(self, roots: Roots) -> bool:
-        """Tell whether any of this memory is ever overwritten."""
+        """Whether any of this memory is ever overwritten."""
         return not (roots.isdisjoint(self.facts.written) and roots.isdisjoint(self.facts.volatile))
 
     def emit(self, step: ir.Let | ir.Do, initialises: bool = False) -> None:
@@ -273,7 +273,7 @@ class Builder:
         return self.with_shadow(target, code == "[]") if site in self.facts.shadowed else target
 
     def _only_slices(self, operands: list[str]) -> bool:
-        """Tell whether a subscript is a view, by there being no array to index with."""
+        """Whether a subscript is a view, by there being no array to index with."""
         return sum(is_mutable(self.types[name]) for name in operands) <= 1
 
     def effect(self, code: str, targets: tuple[str, ...] = ()) -> None:

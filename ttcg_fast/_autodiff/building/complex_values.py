@@ -20,7 +20,7 @@ def make(b: Builder, real: Value, imag: Value = literal(0.0)) -> Complex:  # noq
 
 
 def is_complex(value: Value) -> bool:
-    """Tell a complex number or array, or a tuple that holds one."""
+    """Whether it is a complex number or array, or a tuple that holds one."""
     if isinstance(value, Pack):
         return any(map(is_complex, value.items))
     if isinstance(value, Atom):

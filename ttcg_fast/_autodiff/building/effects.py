@@ -63,31 +63,31 @@ def effects_of(code: str, namespace: dict[str, Any], scope: dict[str, Any]) -> E
 
 
 def is_numpy(function: Any) -> bool:
-    """Tell one of NumPy's functions, other than those that draw random numbers."""
+    """Whether it is one of NumPy's functions, other than those that draw random numbers."""
     module = getattr(function, "__module__", None) or ""
     inside = module.partition(".")[0] == "numpy" and "random" not in module
     return inside or isinstance(function, np.ufunc)
 
 
 def is_library(function: Any) -> bool:
-    """Tell a function of NumPy or SciPy, whose source is never followed."""
+    """Whether it is a function of NumPy or SciPy, whose source is never followed."""
     return is_numpy(function) or str(getattr(function, "__module__", "")).startswith("scipy.")
 
 
 def is_object(value: Any) -> bool:
-    """Tell a partial, a method, or an instance or a class of the user's, whose parts are read."""
+    """Whether it is a partial, a method or the user's object or class, whose parts are read."""
     kind = value if isinstance(value, type) else type(value)
     return kind in (partial, MethodType) or kind.__module__.partition(".")[0] not in _NOT_READ
 
 
 def is_helper(function: Any) -> bool:
-    """Tell a function of `math`, or of the generated code's own."""
+    """Whether it is a function of `math`, or of the generated code's own."""
     return getattr(function, "__module__", None) in ("math", "cmath", runtime.__name__)
 
 
 @lru_cache(maxsize=256)
 def only_computes(function: Any, callers: tuple[Any, ...]) -> bool:
-    """Tell a function of the user's that plainly writes to nothing but its own new values."""
+    """Whether a function of the user's clearly writes only to values that it has made."""
     try:
         tree = source_of(function).tree
     except Unsupported:

@@ -149,7 +149,7 @@ class Conflict(Value):
 
     refusal = (
         "a variable holds different kinds of value, depending on the path taken",
-        "start it as what it becomes, such as an array of zeros, or use two variables",
+        "initialise it with its final type, such as an array of zeros, or use two variables",
     )
 
 
@@ -201,7 +201,7 @@ def known(value: Value, what: str) -> Any:
 
 
 def is_mutable(kind: Any) -> bool:
-    """Tell whether a value of this type may hold memory that can be written to."""
+    """Whether a value of this type may hold memory that can be written to."""
     if isinstance(kind, types.BaseTuple):
         return any(map(is_mutable, kind))
     fixed = (
@@ -212,7 +212,7 @@ def is_mutable(kind: Any) -> bool:
 
 
 def is_discrete(kind: Any) -> bool:
-    """Tell whether a value of this type has no derivative, whatever it was computed from."""
+    """Whether a value of this type has no derivative, whatever it was computed from."""
     if isinstance(kind, types.BaseTuple):
         return all(map(is_discrete, kind))
     if isinstance(kind, types.Array | types.List):

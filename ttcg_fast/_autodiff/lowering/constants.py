@@ -63,7 +63,7 @@ def fold(frame: Frame, node: ast.expr) -> Any:
 
 
 def is_plain(value: Any) -> bool:
-    """Tell a constant whose truth and comparisons are the same in Python as in Numba."""
+    """Whether it is a constant whose truth and comparisons are the same in Python as in Numba."""
     return value is None or isinstance(value, bool | int | float | str | np.bool_)
 
 

@@ -65,7 +65,7 @@ def _as_needed_later(b: Builder, value: Value) -> Value:
 
 
 def _has_parts(frame: Frame, node: ast.expr) -> bool:
-    """Tell an expression that is followed in detail even if it is not active."""
+    """Whether it is an expression that is followed in detail even if it is not active."""
     match node:
         case ast.Subscript(ast.Name(name)) | ast.Attribute(ast.Name(name)):
             return isinstance(frame.find(name), Pack)
@@ -75,7 +75,7 @@ def _has_parts(frame: Frame, node: ast.expr) -> bool:
 
 
 def _gets_tuples(b: Builder) -> bool:
-    """Tell whether the list that is made here will hold tuples that are active."""
+    """Whether the list that is made here will hold tuples that are active."""
     return any(site == b.here for site, _ in b.facts.layouts)
 
 

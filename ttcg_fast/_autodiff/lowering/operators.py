@@ -41,7 +41,7 @@ def operate(b: Builder, op: ast.AST, *operands: Value) -> Value:
 
 
 def _needs_rule(op: ast.AST, operand: Value) -> bool:
-    """Tell an operand with which an operator cannot be left to Numba."""
+    """Whether it is an operand with which an operator cannot be left to Numba."""
     if isinstance(op, ast.MatMult) and isinstance(operand, Atom) and operand.is_array:
         return operand.active or is_discrete(operand.type)  # BLAS takes only floats
     return operand.active or isinstance(operand, Lazy)

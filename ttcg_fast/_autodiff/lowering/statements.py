@@ -176,7 +176,7 @@ def _augment(frame: Frame, target: ast.expr, op: ast.operator, node: ast.expr) -
 
 
 def _picks(part: Value) -> bool:
-    """Tell a part of a subscript that makes a copy."""
+    """Whether it is a part of a subscript that makes a copy."""
     if isinstance(part, Pack):
         return part.kind is list or any(map(_picks, part.items))
     inner = part.type if part.is_tuple else ()
@@ -281,8 +281,8 @@ def _peeled(frame: Frame, node: ast.For, live: set[str], items: Items) -> None:
     """Build the first round before the loop, as it turns a None or a number into something else."""
     b, path, flag = frame.b, frame.path, _stop_flag(node)
     problem = Unsupported(
-        "this loop gives a variable its kind, but ran no rounds",
-        "start the variable as what it becomes, such as an array of zeros",
+        "this loop turns a variable into another type, but ran no rounds",
+        "initialise the variable with its final type, such as an array of zeros",
     )
     b.require(f"{items.count} > 0", problem)
     frame.path = path, node

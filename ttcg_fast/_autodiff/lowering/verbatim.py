@@ -19,7 +19,7 @@ from .frames import Frame
 
 
 def must_be_lowered(frame: Frame, node: ast.AST) -> bool:
-    """Tell whether a node involves anything active, or anything that Numba could not be given."""
+    """Whether a node involves anything active, or anything that Numba could not be given."""
     match node:
         case ast.Name(name):
             return not _is_passive(frame.find(name))

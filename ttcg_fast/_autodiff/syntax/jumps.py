@@ -102,7 +102,7 @@ class _Rewriter:
         return done
 
     def is_exit(self, node: ast.AST) -> bool:
-        """Tell a return that needs no backward sweep, as its gradient is zero."""
+        """Whether it is a return that needs no backward sweep, as its gradient is zero."""
         if self.local_names is None or not isinstance(node, ast.Return) or node.value is None:
             return False
         return not read(node) & self.local_names

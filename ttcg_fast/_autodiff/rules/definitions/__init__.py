@@ -9,5 +9,5 @@ from . import algebra, construction, elementwise, reductions, sequences, series,
 
 
 def is_definition(function: Any) -> bool:
-    """Tell a function of this package."""
+    """Whether it is a function of this package."""
     return str(getattr(function, "__module__", "")).startswith(__name__)

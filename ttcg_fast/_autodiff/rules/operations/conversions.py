@@ -80,7 +80,10 @@ def squeeze(b: Builder, a: Value, axis: Value = NONE) -> Value:
         return ravel(b, array)
     axes = axes_of(array, axis)
     for k in axes:
-        b.require(f"{extents[k]} == 1", Unsupported("a long axis is squeezed", "correct the axis"))
+        b.require(
+            f"{extents[k]} == 1",
+            Unsupported("a squeezed axis does not have length 1", "correct the axis"),
+        )
     return subscript(b, array, [ZERO if k in axes else WHOLE for k in range(len(extents))])
 
 
