@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from operator import add
+from operator import add, eq
 from typing import Any
 
 import numpy as np
@@ -37,8 +37,9 @@ def may_be_on_a_switch(x: Array, x0: Array, box: Any) -> bool:
     """Whether any variable may be on a bound or at its start. Every solve asks, so it is quick."""
     if x.size > _FEW:
         return bool((x == x0).any() or (box is not None and (x[..., None] == box).any()))
-    marks = x0.ravel().tolist() + ([] if box is None else box.ravel().tolist())
-    return not set(marks).isdisjoint(x.ravel().tolist())
+    entries = x.ravel().tolist()
+    on_a_bound = box is not None and not set(entries).isdisjoint(box.ravel().tolist())
+    return on_a_bound or True in map(eq, entries, x0.ravel().tolist())
 
 
 def go_on(copy: Any, result: Any, rest: tuple[Any, ...]) -> Any:

@@ -21,7 +21,7 @@ from .._numba.internals import GRADIENT
 from . import caller_level
 from .branches import go_on, may_be_on_a_switch
 from .derived import STALE_GAP, Derived
-from .jitted.adapter import adapt_jitted
+from .jitted.adapter import adapt_jitted, bind
 from .jitted.entries import runs_threads
 from .kept import kept_for, reference
 
@@ -66,7 +66,7 @@ class Copy(Derived):
             return None
         if args and any(map(callable, args)):
             return None
-        native = adapt_jitted(memo.gradient, "inplace", rest[0].ndim, args)
+        native = bind(memo.gradient, "inplace", rest[0].ndim, args, ())
         if not native or len(memo.gradient.overloads) != record["serial"]:
             return None
         result = solve_one(kind, settings, native, *rest)

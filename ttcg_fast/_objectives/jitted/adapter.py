@@ -39,10 +39,10 @@ def adapt_jitted(
 
     `batch_args` is a tuple for a batch, whose threads must not write to the same `args`.
     """
-    native = _bound(fun, jac, ndim, args, batch_args or ())
+    native = bind(fun, jac, ndim, args, batch_args or ())
     if native and batch_args is not None and _writes_to_args(fun, len(args)):
         if current_thread() is not main_thread():  # an executor's other threads have the same args
-            native = _bound(fun, jac, ndim, _copied(args), batch_args) or native
+            native = bind(fun, jac, ndim, _copied(args), batch_args) or native
         native.parallel = True  # so the batch starts only one thread
     return native
 
@@ -59,7 +59,8 @@ def _copied(value: Any) -> Any:
     return value.copy("K") if isinstance(value, np.ndarray) and value.flags.writeable else value
 
 
-def _bound(fun: Any, jac: Any, ndim: int, args: Any, batch_args: Any) -> Native | None:
+def bind(fun: Any, jac: Any, ndim: int, args: Any, batch_args: Any) -> Native | None:
+    """Like `adapt_jitted`, but for use by one thread."""
     kind, packed = _pack((args, batch_args)) if args or batch_args else (0, _NOTHING)
     key = (fun, jac, type(jac), ndim, kind)  # with the type, as 1 == True
     try:
