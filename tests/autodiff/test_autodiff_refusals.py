@@ -1,4 +1,4 @@
-"""What cannot be differentiated is refused, with the file, the line and a way round."""
+"""What cannot be differentiated is refused, with the file, the line and a workaround."""
 
 import importlib
 import inspect
@@ -188,14 +188,14 @@ def pair(x):  # here
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_refusals_name_the_cause_the_line_and_a_way_round(name):
+def test_refusals_name_the_cause_the_line_and_a_workaround(name):
     fun, cause = CASES[name]
     lines, first = inspect.getsourcelines(fun)
     (line,) = [first + k for k, text in enumerate(lines) if text.endswith("# here\n")]
     with pytest.raises(ValueError, match=cause) as caught:
         compiled(fun, np.ones(3))
     assert f'File "{__file__}", line {line}\n' in str(caught.value)
-    assert "\nWay round: " in str(caught.value)
+    assert "\nWorkaround: " in str(caught.value)
 
 
 @njit
@@ -209,8 +209,22 @@ def test_a_solve_raises_the_refusal_itself_with_the_calls_that_led_to_it(solve):
         solve(caller, np.ones((1, 3)), jac="numba")
 
 
+@pytest.mark.slow
+def test_a_failed_assertion_in_numba_is_a_refusal_with_its_cause():
+    def fun(x):
+        return np.sum((x - np.array([[1.0, 2], [3, 5]])) ** 2)
+
+    try:
+        found = ttcg_fast.minimize(fun, np.zeros((2, 2)), jac="numba").x
+    except ValueError as error:
+        assert "one type in each list" in str(error)
+        assert error.__cause__ is not None
+    else:  # a later Numba may compile it
+        np.testing.assert_allclose(found, [[1, 2], [3, 5]])
+
+
 def test_a_function_without_source():
-    with pytest.raises(ValueError, match=r"(?s)cannot be found.*Way round"):
+    with pytest.raises(ValueError, match=r"(?s)cannot be found.*Workaround"):
         jit.value_and_gradient(eval("lambda x: x[0]"))
 
 

@@ -1,6 +1,7 @@
 """What goes into and comes out of an objective, and who owns it."""
 
 import gc
+import sys
 from fractions import Fraction
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support import FORMS, MEMORIES, START, bits, in_form, rosenbrock, solve
 
-from ttcg_fast import minimize, problems
+from ttcg_fast import minimize, minimize_batch, problems
 
 
 @MEMORIES
@@ -152,3 +153,11 @@ def test_alignment_changes_no_bit(memory):
     for offset in [1, 4, 8, 16, 24, 40]:
         x0 = np.frombuffer(bytes(offset) + problem.x0.tobytes(), offset=offset)
         assert bits(minimize(problem.fun, x0, memory=memory)) == expected
+
+
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="exceptions have no notes")
+def test_an_error_of_a_vectorised_function_says_which_rows_it_got():
+    data = np.ones((1000, 2))
+    with pytest.raises(ValueError, match="broadcast") as caught:
+        minimize_batch(lambda x: ((x - data) ** 2).sum(1), 0 * data, vectorized=True)
+    assert "of the batch's 1000 rows" in caught.value.__notes__[0]

@@ -410,7 +410,7 @@ def test_a_long_list_of_unlike_arrays_is_refused():
     ],
 )
 def test_for_scipys_routines_the_advice_is_to_leave_jac_out(fun):
-    with pytest.raises(ValueError, match="Way round: leave jac out"):
+    with pytest.raises(ValueError, match="Workaround: leave jac out"):
         solve(fun)
 
 

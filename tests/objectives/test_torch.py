@@ -258,3 +258,12 @@ def test_args_that_the_function_writes_to_are_not_changed(torch, kind):
     y = y if kind == "numpy" else torch.tensor(y, dtype=getattr(torch, kind))
     assert minimize(fun, 0, (y,), jac="torch").x == pytest.approx(2)
     assert y.tolist() == [1, 3]
+
+
+def test_rows_that_depend_on_each_other_are_named(torch):
+    def fun(x, centre):
+        return ((x - centre) ** 2).sum(1) + (x**2).sum() / 2
+
+    centres = np.array([[1.0, 2], [3, -1], [0, 5]])
+    with pytest.raises(ValueError, match="its own row alone"):
+        minimize_batch(fun, 0 * centres, jac="torch", batch_args=(centres,), vectorized=True)

@@ -17,7 +17,6 @@ from numba.core.targetconfig import ConfigStack
 from .._numba import internals
 from . import identity
 from .building.effects import is_library
-from .building.inference import NUMBA_ERRORS
 from .curried import Curried, as_function
 from .errors import DifferentiationError, Unsupported, rejected_by_numba
 from .generation import Generated, generate, in_place_signature
@@ -50,7 +49,7 @@ class Gradient(CPUDispatcher):
                     compiled = self._define(pipeline.state.args)
                 try:
                     return super().compile_extra(compiled)
-                except NUMBA_ERRORS as error:
+                except Exception as error:  # some forms fail one of Numba's own assertions
                     raise _refusal(function, rejected_by_numba(error)) from error
 
         stub = _stub(function, self)

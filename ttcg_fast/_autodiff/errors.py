@@ -9,7 +9,7 @@ BY_HAND = 'leave jac out to use finite differences, or write the gradient and pa
 
 
 class DifferentiationError(ValueError):
-    """A function cannot be differentiated. The message gives the place and a way round.
+    """A function cannot be differentiated. The message gives the place and a workaround.
 
     It is neither a TypeError nor one of Numba's errors, which Numba would bury in its own text.
     """
@@ -27,7 +27,7 @@ class Unsupported(Exception):
         lines = [f"cannot differentiate {name}: {self.what}"]
         for file, line, text in dict.fromkeys(filter(None, places)):
             lines += [f'  File "{file}", line {line}'] + [f"    {text}"] * bool(text)
-        return DifferentiationError("\n".join([*lines, f"Way round: {self.remedy}."]))
+        return DifferentiationError("\n".join([*lines, f"Workaround: {self.remedy}."]))
 
 
 def rejected_by_numba(error: Exception) -> Unsupported:
@@ -35,9 +35,9 @@ def rejected_by_numba(error: Exception) -> Unsupported:
     text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
     text = re.split(r"There are \d+ candidate|During:|\nFile \"|Known signatures", text)[0]
     lines = [line.strip() for line in text.splitlines() if not line.startswith("Failed in")]
-    gist = " ".join(filter(None, lines))[:400]
+    gist = " ".join(filter(None, lines))[:400] or repr(error)
     return Unsupported(
         f"Numba cannot compile this ({gist})",
-        "use only what Numba supports, and check the types of args; what does not depend on x "
-        "can be computed beforehand and passed in args; or leave jac out",
+        "use only what Numba supports, with one type in each list, and check the types of args; "
+        "or compute what does not depend on x beforehand, and pass it in args; or leave jac out",
     )

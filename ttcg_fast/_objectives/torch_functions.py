@@ -21,8 +21,8 @@ from .torch_precision import call_widely, is_narrow, map_nested, tensors_in, wid
 
 _LEFT = (
     "fun has left PyTorch's graph: {}. Compute with torch's functions, and use torch.stack in "
-    "place of torch.tensor. The gradient is lost in .item(), float(), .detach(), no_grad, math, "
-    "NumPy, and anything else that makes a new tensor from the value of another"
+    "place of torch.tensor. The gradient is lost in .item(), float(), .detach(), .data, no_grad, "
+    "math, NumPy, and anything else that makes a new tensor from the value of another"
 )
 _STEPS = (2e-5, 2e-6, 2e-7)  # relative to each variable's size
 _NARROW = (2e-2, 2e-3), 1e-6  # the steps and the rounding for a function that stores float32

@@ -16,8 +16,8 @@ def refuse_one_row_kinds(fun: Any, jac: Jac) -> None:
     """Refuse the objectives that can only ever take one point."""
     if is_compiled(fun) or (isinstance(jac, str) and jac == "numba"):
         raise ValueError(
-            "vectorized=True is not for a C function, a built-in problem or jac='numba': "
-            "without it, they run on threads with no Python in the loop"
+            "with jac='numba', a C function or a built-in problem, omit vectorized=True and write "
+            "fun for one point, not for many. These already run on threads, without Python"
         )
     if not callable(fun):
         raise TypeError(f"fun must be callable; got {type(fun).__name__}")

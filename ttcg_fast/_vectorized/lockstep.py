@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -54,6 +55,16 @@ def solve_in_lockstep(
         while batch.waiting:
             points, rows = batch.questions()
             own = [array.take(rows, axis=0) for array in batch_args]
-            batch.answer(*objective.evaluate(points, *own))
+            shape = points.shape  # fun may change it
+            try:
+                answers = objective.evaluate(points, *own)
+            except Exception as error:
+                if sys.version_info >= (3, 11):
+                    error.add_note(
+                        f"fun got {shape[0]} of the batch's {batch.rows} rows, as an array of "
+                        f"shape {shape}. Pass data that differs between rows in batch_args."
+                    )
+                raise
+            batch.answer(*answers)
             show(batch.rows_done())
     show(batch.rows)

@@ -18,6 +18,10 @@ from .lockstep import Vectorized, most_rows
 class OfRows(Copy):
     """For a function that takes many rows. The checks of a `Copy` give it one at a time."""
 
+    cause = (
+        "Each value must depend on its own row alone, so look for a sum or a mean with no axis, "
+        f"or a module that needs eval(). {Copy.cause}"
+    )
     checks_every_row = False  # one row's check costs as much as a call for them all
 
     def __init__(

@@ -26,7 +26,6 @@ SYMBOLS: dict[type, str] = {
     ast.Eq: "==", ast.NotEq: "!=", ast.Is: "is", ast.IsNot: "is not", ast.In: "in",
     ast.NotIn: "not in", ast.USub: "-", ast.UAdd: "+", ast.Invert: "~", ast.Not: "not",
 }  # fmt: skip
-NUMBA_ERRORS = (errors.NumbaError, getattr(errors, "UnsupportedBytecodeError", errors.NumbaError))
 _CONTEXT = cpu_target.typing_context
 
 
@@ -51,7 +50,7 @@ def _infer(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, dict[str, An
     pipeline.state.cr = pipeline.state  # what the pipeline returns
     try:
         state = pipeline.compile_extra(function)
-    except NUMBA_ERRORS as error:
+    except Exception as error:
         raise rejected_by_numba(error) from error
     return state.return_type, state.typemap
 

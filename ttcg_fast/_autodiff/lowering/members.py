@@ -45,7 +45,7 @@ def attribute(b: Builder, base: Value, name: str) -> Value:
     if name == "real" and base.active:
         return base
     if isinstance(base, Complex):
-        b.spell(base)  # which refuses it, with the way round for complex numbers
+        b.spell(base)  # which refuses it, with the workaround for complex numbers
     if base.active:
         raise Unsupported(f"the attribute .{name} has no derivative rule")
     return b.constant(f"{b.spell(base)}.{name}")

@@ -40,8 +40,8 @@ def lower(
             continue
         except Unsupported as problem:
             b.doubt(problem)
-        except (AssertionError, AttributeError, LookupError, RecursionError, TypeError) as error:
-            # A form that no rule foresaw. The user still needs the line and a way round.
+        except Exception as error:
+            # A form that no rule foresaw. The user still needs the line and a workaround.
             unforeseen = Unsupported(f"this form is not supported ({error!r})")
             unforeseen.__cause__ = error
             b.doubt(unforeseen)
