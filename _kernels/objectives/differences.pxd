@@ -199,16 +199,18 @@ cdef inline int forward_gradient(Differences* D, double* x, double value, double
 cdef inline int finish_gradient(
     Differences* D, const double* x, const double* g, bint second_order
 ) noexcept nogil:
-    cdef double by_slope = 0, by_curvature = 0, rounding
+    cdef double by_slope = 0, by_curvature = 0, rounding, seen
     cdef intptr_t i
     for i in range(D.sampler.n):
         # A variable that sits on a bound is not rounded.
         if lower_bound(&D.sampler, i) < x[i] < upper_bound(&D.sampler, i):
             rounding = 0.2 * DBL_EPSILON * x[i]
             by_slope = hypot(by_slope, g[i] * rounding)
-            by_curvature += min((rounding / D.steps[i]) ** 2, 0.01)
+            # Not the target alone: that comes from the noise, so an overestimate would feed itself.
+            seen = min(fabs(D.second_differences[i]), D.target)
+            by_curvature += seen * min((rounding / D.steps[i]) ** 2, 0.01)
     if isfinite(by_slope):
-        D.rounding_of_x = by_slope + D.target * by_curvature
+        D.rounding_of_x = by_slope + by_curvature
     D.second_order = second_order
     D.gradients_since = 0 if second_order else D.gradients_since + 1
     D.sampler.calls.njev += 1

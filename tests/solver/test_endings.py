@@ -230,3 +230,34 @@ def test_with_every_variable_fixed_one_call_is_enough(jac):
         lambda x: (x @ x, 2 * x) if jac else x @ x, [0, 0], jac=jac, bounds=[(1, 1), (2, 2)]
     )
     assert (result.status, result.nfev, result.fun) == (Status.GTOL, 1, 5)
+
+
+@pytest.mark.parametrize("penalty", [1e3, 1e6, 1e10, 1e100, 1e200])
+@pytest.mark.parametrize("starts_outside", [False, True])
+def test_the_jump_at_an_oblique_penalty_wall_is_not_an_exact_fit(penalty, starts_outside):
+    def solve_walled(random, n):
+        centre, normal, offset = random.normal(size=(3, n))
+        normal /= np.linalg.norm(normal)
+        gap = random.uniform(0.1, 2)
+
+        def walled(x):
+            excess = gap - normal @ (x - centre)
+            return penalty * (1 + excess) if excess > 0 else (x - centre) @ (x - centre)
+
+        height = gap + (-1 if starts_outside else 1) * random.uniform(0.5, 3)
+        return minimize(walled, centre + offset + (height - normal @ offset) * normal), gap**2
+
+    for seed in range(30):
+        result, least = solve_walled(np.random.default_rng(seed), 2 + seed % 2)
+        assert not result.success or result.fun == pytest.approx(least, abs=1e-4)
+
+
+@pytest.mark.parametrize("order", [1, 2, np.inf])
+def test_a_norm_of_residuals_may_end_on_its_kink_at_zero(order):
+    random = np.random.default_rng(0)
+    for n in (1, 2, 3):
+        matrix, root = random.normal(size=(8, n)), random.normal(size=n)
+        result = minimize(lambda x, a, b: np.linalg.norm(a @ x - b, order), root + 1,
+                          (matrix, matrix @ root))  # fmt: skip
+        assert result.success
+        assert result.x == pytest.approx(root, abs=1e-9)

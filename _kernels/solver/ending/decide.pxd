@@ -3,15 +3,15 @@ from libc.math cimport fabs, signbit
 
 from objectives.objective cimport RUNNING
 from solver.ending.model cimport (
-    DOMAIN_EDGE, KINK, LOWER_NEARBY, REGULAR, SADDLE, UNRESOLVED, UNSEEN, Finding, Model,
+    DOMAIN_EDGE, KINK, LOWER_NEARBY, PLATEAU, REGULAR, SADDLE, UNRESOLVED, UNSEEN, Finding, Model,
 )
 from solver.heuristics cimport uses
 from ttcg_types cimport TTCG_GTOL, TTCG_NONFINITE_REGION, TTCG_PRECISION, TTCG_STALLED
 
 cdef extern from *:
-    # At an exact fit, f is a sum of squared rounding errors.
+    # At an exact fit, f is a sum of rounding errors, or of their squares.
     const double EXACT_FIT "1e3"  # the largest such f, over the noise level
-    const double ROUNDING_SQUARED "1e-24"  # the largest such noise level, over f's decrease
+    const double ROUNDING "1e-12"  # the largest rounding error, as a share of f's decrease
     const double MOST_NOISE "1e-4"  # of f or its decrease: more may be real steps in f
 
 
@@ -36,12 +36,20 @@ cdef struct Decision:
     Finding reason
 
 
+cdef inline bint noise_is_rounding(const Model* m, double total_decrease) noexcept nogil:
+    """A jump, as at a penalty, also shrinks the probes to the last digits of x, and then passes for
+    noise. So where f is not smooth, the noise must be tiny beside f's decrease as well."""
+    if m.at_last_digits:
+        return m.finding < PLATEAU or m.noise <= ROUNDING * total_decrease
+    return m.noise <= ROUNDING * ROUNDING * total_decrease
+
+
 cdef inline bint has_vanished(const Model* m, const Standing* now) noexcept nogil:
     """Whether a loss that is never negative has reached 0, where its shape does not matter.
     A value of -0.0 does not count, as it is a negative number that has underflowed."""
     return (
         not signbit(m.value) and now.sample_decrease <= m.value <= EXACT_FIT * m.noise
-        and (m.value == 0 or m.at_last_digits or m.noise <= ROUNDING_SQUARED * now.total_decrease)
+        and (m.value == 0 or noise_is_rounding(m, now.total_decrease))
         and (now.gradient_is_small or now.verifies and (now.by_differences or m.finding != KINK))
         and uses("exact fit")
     )
@@ -54,7 +62,9 @@ cdef inline Decision decide(const Model* m, Standing now) noexcept nogil:
         m.finding == SADDLE or lower > max(2 * m.edm, now.negligible)
     )
     cdef Finding finding = max(m.finding, LOWER_NEARBY if contradicted else REGULAR)
-    if has_vanished(m, &now):
+    if 0 < fabs(m.value) < ROUNDING * ROUNDING * m.noise and not now.gradient_is_small:
+        finding = max(finding, KINK)  # real noise would not leave f so near 0, so this is a jump
+    elif has_vanished(m, &now):
         finding = finding if finding < UNRESOLVED else REGULAR
         return Decision(NO_STEP, TTCG_GTOL if now.gradient_is_small else TTCG_PRECISION, finding)
     if now.may_step and contradicted:
