@@ -20,6 +20,7 @@ _LIMITS = {
     Status.MAXFEV: "maxfev",
     Status.MAX_TIME: "max_time",
 }
+_MANY_VARIABLES = 200  # for finite differences
 SHOWN = (
     "message", "success", "status", "fun", "x", "jac", "grad_norm",
     "nit", "nfev", "njev", "nrestart", "time",
@@ -113,6 +114,8 @@ class Result(Outcome):
         elif self.status == Status.GTOL and self.nit == 0 < self.grad_norm and chosen:
             message += ". No step was taken: if f is tiny or x is huge, set gtol=0"
         message += ADVICE.get(self.status, "")
+        if self.status in _LIMITS and self._by_differences and self.x.size > _MANY_VARIABLES:
+            message += ". Better, give jac: finite differences take a call for each variable"
         if self.status == Status.STALLED and not self._by_differences:
             message += ADVICE[Status.BAD_GRADIENT]
         if self.hess_inv is not None and self.success:

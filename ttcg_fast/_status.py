@@ -60,7 +60,7 @@ ADVICE = {
     # A penalty wall can look like a kink, a plateau or noise, so every stall gets this advice.
     Status.STALLED: ". If f jumps to a penalty such as 1e10 outside a range, give bounds instead",
     Status.BAD_GRADIENT: ". Test the gradient with check_gradient",
-    Status.NONFINITE_START: ". Choose another start",
+    Status.NONFINITE_START: ". Choose another start, or check your data for NaN",
     Status.NONFINITE_REGION: ". The minimum may lie on that edge: if so, give the edge in bounds",
     Status.UNBOUNDED: ". Check the sign of f, or give bounds",
     Status.BAD_PRECONDITIONER: ". Make v @ precondition(v) positive for every nonzero v",
@@ -70,12 +70,13 @@ ADVICE = {
 FINDINGS = {
     NOT_UNIQUE: "The minimum is not unique, because f is constant in some direction",
     UNUSED_VARIABLE: (
-        "The minimum is not unique, because f does not depend on variable {variable} here"
+        "The minimum is not unique, because f does not depend on variable {variable} "
+        "(counting from 0)"
     ),
     UNRESOLVED: "In some direction, f is too flat or too noisy for its curvature to be measured",
     LOWER_NEARBY: "There seems to be a lower point nearby: try solving again from the returned x",
     PLATEAU: (
-        "This is a plateau, where f does not depend on variable {variable}: "
+        "This is a plateau, where f does not depend on variable {variable} (counting from 0): "
         "start nearer to the minimum, or give bounds"
     ),
     KINK: "There is a kink or a jump in f here: smooth any abs, max or rounding",

@@ -52,7 +52,8 @@ cdef class Settings:
         cdef const char* error = make_plan(&options, &self.plan)
         if error != NULL:
             listed = ", ".join(map(repr, METHODS))
-            message = error.decode().replace("ttcg_fast.METHODS", f"{listed}, or left out")
+            hint = "or left out (ttcg_fast.optimize.minimize takes SciPy's methods)"
+            message = error.decode().replace("ttcg_fast.METHODS", f"{listed}, {hint}")
             raise ValueError(f"{message}; got {given[message.split()[0]]!r}")
         self.plan.difference_step = difference_step
 
