@@ -44,7 +44,7 @@ class Derived:
     cause: str  # why a fresh copy may differ
     frozen = False  # the function cannot change under its copy
     checks_indices = True
-    checks_every_row = False
+    checked_rows: float = 0  # of a batch, however long they take
     calls = 0  # of the function, where those of the checks count too
     most_calls = math.inf
 
@@ -219,7 +219,9 @@ def solve_rows_checked(
         return results
 
     def doubtful(copy: Derived, results: Any, solved: Any) -> Iterator[int]:
-        for k in np.flatnonzero(solved).tolist() if copy.checks_every_row else ():
+        rows = np.flatnonzero(solved)
+        count = min(len(rows), copy.checked_rows)
+        for k in rows[np.linspace(0, len(rows) - 1, int(count)).round().astype(int)].tolist():
             if not copy.row_passes(results.x[k], results.fun[k], *of_row(k)):
                 yield k
 

@@ -26,6 +26,8 @@ from .jitted.entries import runs_threads
 from .kept import kept_for, reference
 
 _ONLY_THE_OTHER_FORM_RUNS = (NumbaError, TypeError, NotImplementedError)
+# A plain function may differ from its copy in any row, but a call of it can outlast a whole solve.
+_CHECKED_ROWS = 4000
 
 
 class Copy(Derived):
@@ -42,7 +44,7 @@ class Copy(Derived):
     def __init__(self, fun: Any, args: tuple[Any, ...], x: Array, batch_args: Any = None) -> None:
         self.fun, self.args, self.passed, self.ndim = fun, args, args, x.ndim
         self.frozen = isinstance(fun, CPUDispatcher)
-        self.checks_every_row = not self.frozen  # Python's arithmetic may differ in any row
+        self.checked_rows = 0 if self.frozen else _CHECKED_ROWS
         _refuse_mixed_lists(args)
         if (self.frozen or type(fun) is FunctionType) and not any(map(callable, args)):
             gradient = value_and_gradient(fun)

@@ -43,7 +43,7 @@ class Copy(Derived):
         "The copy gets args as tensors. Tensors have no labels, and their std and var divide by "
         "n - 1. Pass tensors yourself, or compute such values beforehand"
     )
-    frozen = checks_every_row = True
+    frozen, checked_rows = True, math.inf
     writes: bool | None = None  # to its args, as the first call shows
 
     def __init__(

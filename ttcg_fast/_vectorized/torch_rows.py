@@ -22,7 +22,7 @@ class OfRows(Copy):
         "Each value must depend on its own row alone, so look for a sum or a mean with no axis, "
         f"or a module that needs eval(). {Copy.cause}"
     )
-    checks_every_row = False  # one row's check costs as much as a call for them all
+    checked_rows = 0  # one row's check costs as much as a call for them all
 
     def __init__(
         self, fun: Any, args: tuple[Any, ...], x: Array, batch_args: tuple[Any, ...] = ()
