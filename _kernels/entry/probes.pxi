@@ -24,6 +24,7 @@ def search_line(phi, double step, double c1, double c2, double noise=0):
     search.c1, search.c2, search.noise, search.next_step = c1, c2, noise, step
     search.longest, search.lower_limit, search.largest_value = 1e300, -INFINITY, 0
     search.exact_on_parabolas = search.stays_interior = False
+    search.final_slope = 0
     begin_search(&search)
     while verdict == TRY_NEXT:
         trial.step, (trial.value, trial.slope) = search.next_step, phi(search.next_step)

@@ -110,6 +110,10 @@ cdef inline bint is_small_in_scale(const Solver* s) noexcept nogil:
 cdef inline int step_by_gradient(Solver* s) noexcept nogil:
     """Searches along d, moves, and tests for a stop."""
     cdef bint has_memory = s.direction.memory.capacity > 0
+    s.trials.search.final_slope = (
+        s.stopping.tolerance * s.iterate.direction_length
+        if s.plan.free_search and uses("look back") else 0
+    )
     cdef int status = search_along(
         &s.trials, &s.iterate, &s.evaluator,
         s.plan.c2_with_memory if has_memory else s.plan.options.c2,

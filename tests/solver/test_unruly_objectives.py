@@ -273,6 +273,37 @@ def test_a_large_variable_does_not_fling_a_small_one_onto_a_plateau():
 
 
 @MEMORIES
+def test_no_step_jumps_over_the_minimum_onto_a_plateau(memory):
+    # A peak that narrows to fit between two data points has no gradient left.
+    t = np.linspace(-5, 5, 41)
+
+    def misfit(p, y):
+        z = (t - p[1]) / p[2]
+        shape = np.exp(-z * z / 2)
+        r, moment = p[0] * shape - y, p[0] * shape * z / p[2]
+        return r @ r, 2 * np.array([r @ shape, r @ moment, r @ (moment * z)])
+
+    for peak in np.random.default_rng(0).uniform([1, 0.8, 0.6], [1.3, 1, 1.2], (200, 3)):
+        y = peak[0] * np.exp(-(((t - peak[1]) / peak[2]) ** 2) / 2)
+        result = solve(misfit, [2, 0, 1], args=(y,), memory=memory)
+        assert result.success
+        assert_allclose(abs(result.x), peak, atol=1e-4)
+
+
+@pytest.mark.parametrize("power", [2, 3, 4])
+@pytest.mark.parametrize("start", np.geomspace(1e-2, 1e3, 6))
+def test_a_flat_bottom_is_a_minimum(power, start):
+    def hinge(x):
+        excess = np.maximum(x - [0, 0.005], 0)
+        return 1 + np.sum(excess**power), power * excess ** (power - 1)
+
+    result = solve(hinge, [start, start])
+    assert result.status == Status.GTOL
+    assert result.fun < 1 + 1e-8
+    assert result.nfev < 50
+
+
+@MEMORIES
 def test_a_small_quadratic_that_no_scaling_helps(memory):
     basis = np.linalg.qr(np.random.default_rng(0).normal(size=(10, 10)))[0]
     hessian = basis * np.geomspace(1, 1e8, 10) @ basis.T

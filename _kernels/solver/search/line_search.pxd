@@ -16,6 +16,7 @@ cdef extern from *:
     # How many times longer a stride may be than the last, where no model can be trusted.
     const double FIRST_REACH "6.0"
     const double LONGEST_REACH "20.0"
+    const double SUDDEN "1e-6"  # of the first slope: a trial is rarely this exact by chance
 
 
 cdef enum Verdict:
@@ -35,6 +36,7 @@ cdef struct Search:
     bint exact_on_parabolas
     bint past_breakpoint  # whether the trial lies beyond a corner of a projected path
     bint stays_interior  # whether to stop short of where f is not finite
+    double final_slope  # a trial with a smaller slope may end the solve
     double noise, largest_value
     # `low` has sufficient decrease, and f decreases from it towards `high`.
     Point low, high, lowest
@@ -78,7 +80,7 @@ cdef inline Verdict judge(Search* search, const Point* trial) noexcept nogil:
         if contradicts_slopes(search, trial):
             return CONTRADICTED
         learn_noise(search, trial)
-    if high and too_high(search, trial):
+    if high and too_high(search, trial) or may_be_plateau(search, trial):
         search.high = trial[0]
         search.bracketed = True
     elif meets_curvature_condition(search, trial):
@@ -111,6 +113,19 @@ cdef inline bint meets_curvature_condition(const Search* search, const Point* tr
     if not search.exact_on_parabolas or search.bracketed or search.low.step > 0:
         return True
     return fabs(trial.slope) <= -1e-4 * origin.slope or not is_parabola(search, trial)
+
+
+cdef inline bint may_be_plateau(const Search* search, const Point* trial) noexcept nogil:
+    """Whether the slope has suddenly vanished, at what is the maximum of the cubic model.
+
+    Such a step may have jumped over the minimum onto a plateau, which passes the gradient test.
+    """
+    cdef const Point* origin = &search.origin
+    return (
+        unlikely(fabs(trial.slope) < min(search.final_slope, -SUDDEN * origin.slope))
+        and search.low.step == 0 and not search.past_breakpoint
+        and origin.value - trial.value + search.noise < -origin.slope * trial.step / 3
+    )
 
 
 cdef inline bint near_edge(const Search* search) noexcept nogil:
