@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from . import _numba_pool
 from ._bounds import for_rows
-from ._inputs import Array, as_args, real_array
+from ._inputs import Array, add_note, as_args, real_array
 from ._kernels import LARGEST_HESS_INV
 from ._minimize import settings_from
 from ._objectives import copier_for, prepare_to_send
@@ -131,6 +131,11 @@ def minimize_batch(
         else:
             results = _run_executor(executor, solve, args, arrays, advance)
     if results.errors and len(results.errors) == len(results):
+        add_note(
+            results.errors[0],
+            f"Every row failed. fun got one point at a time, of shape {starts.shape[1:]}. "
+            "To get several at once, pass vectorized=True.",
+        )
         raise results.errors[0]
     return results
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -59,6 +60,12 @@ def as_point(name: str, values: Any) -> Array:
 def as_args(args: Any) -> tuple[Any, ...]:
     """Follow SciPy: anything but a tuple is a single argument."""
     return tuple(args) if isinstance(args, tuple) else (args,)
+
+
+def add_note(error: BaseException, note: str) -> None:
+    """Say how the user's function was called, under the error that it raised."""
+    if sys.version_info >= (3, 11):
+        error.add_note(note)
 
 
 def from_series(value: Any) -> Any:

@@ -157,7 +157,7 @@ def _explain_variances(variances: Array) -> str:
     if np.isnan(variances).all():
         return (
             ". The curvature could not be measured, so hess_inv is NaN: "
-            "f is too noisy or not smooth, or maxfev or max_time was reached"
+            "f is flat, noisy or not smooth, or maxfev or max_time was reached"
         )
     if undetermined := np.flatnonzero(np.isinf(variances)).tolist():
         plural = "s" * (len(undetermined) > 1)

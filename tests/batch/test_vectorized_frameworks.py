@@ -1,5 +1,6 @@
 """Batches in lockstep with jac="jax" and jac="torch"."""
 
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from unittest import mock
@@ -156,3 +157,13 @@ def test_a_copy_that_differs_from_its_function_is_refused(jax, vectorized):
 
     with pytest.raises(ValueError, match="copy of it"):
         minimize_batch(drifting, [0, 0], jac="jax", vectorized=vectorized)
+
+
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="exceptions have no notes")
+def test_an_error_while_jax_traces_explains_the_shape(jax):
+    with pytest.raises(TypeError, match="dot_general") as caught:
+        minimize_batch(
+            lambda b: jax.numpy.dot(np.ones((6, 3)), b), np.ones((20, 3)),
+            jac="jax", vectorized=True,
+        )  # fmt: skip
+    assert sum("8 points at once" in note for note in caught.value.__notes__) == 1

@@ -160,4 +160,11 @@ def test_an_error_of_a_vectorised_function_says_which_rows_it_got():
     data = np.ones((1000, 2))
     with pytest.raises(ValueError, match="broadcast") as caught:
         minimize_batch(lambda x: ((x - data) ** 2).sum(1), 0 * data, vectorized=True)
-    assert "of the batch's 1000 rows" in caught.value.__notes__[0]
+    assert "matching rows of batch_args" in caught.value.__notes__[0]
+
+
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="exceptions have no notes")
+def test_an_error_in_every_row_suggests_vectorized():
+    with pytest.raises(IndexError) as caught:
+        minimize_batch(lambda x: x[:, 0] ** 2, np.ones((5, 2)))
+    assert "shape (2,). To get several at once, pass vectorized" in caught.value.__notes__[0]

@@ -20,7 +20,7 @@ from .._objectives.jax_functions import (
     _widened,
 )
 from .functions import check_value_shape
-from .lockstep import MOST_ENTRIES, CannotMapError, Vectorized, most_rows
+from .lockstep import MOST_ENTRIES, CannotMapError, Vectorized, most_rows, note_shape
 
 _SMALL_BLOCK, _LARGE_BLOCK = 8, 256
 _MOST_SMALL_BLOCKS = 2  # for one call, before a large one serves
@@ -83,6 +83,9 @@ class _InBlocks(Copy):
                     compiled, traced = self._recall(block)
             except _LeftGraphError as error:
                 raise TypeError(*error.args) from error.__cause__
+            except Exception as error:
+                note_shape(error, self.x.shape)
+                raise
             self.by_size[size] = compiled, traced[: len(traced) - len(block)]
         return self.by_size[size]
 

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .._inputs import Array
+from .._inputs import Array, add_note
 from .._kernels import Lockstep
 
 _MOST_ROWS = 192  # more gain little, and their solvers no longer fit in the cache
@@ -46,6 +45,15 @@ def most_rows(
     return max(1, min(limit, MOST_ENTRIES // (_SOLVER_VECTORS * x.size + shared + own)))
 
 
+def note_shape(error: Exception, shape: tuple[int, ...]) -> None:
+    """Explain a number of rows that the user never chose."""
+    add_note(
+        error,
+        f"With vectorized=True, fun got {shape[0]} points at once, as an array of shape {shape}, "
+        "and the matching rows of batch_args only.",
+    )
+
+
 def solve_in_lockstep(
     batch: Lockstep, objective: Vectorized, batch_args: tuple[Any, ...], show: Callable[[int], None]
 ) -> None:
@@ -59,11 +67,7 @@ def solve_in_lockstep(
             try:
                 answers = objective.evaluate(points, *own)
             except Exception as error:
-                if sys.version_info >= (3, 11):
-                    error.add_note(
-                        f"fun got {shape[0]} of the batch's {batch.rows} rows, as an array of "
-                        f"shape {shape}. Pass data that differs between rows in batch_args."
-                    )
+                note_shape(error, shape)
                 raise
             batch.answer(*answers)
             show(batch.rows_done())
