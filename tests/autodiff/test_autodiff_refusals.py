@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import linecache
 from functools import partial
 
 import numpy as np
@@ -223,7 +224,9 @@ def test_a_failed_assertion_in_numba_is_a_refusal_with_its_cause():
         np.testing.assert_allclose(found, [[1, 2], [3, 5]])
 
 
-def test_a_function_without_source():
+@pytest.mark.parametrize("command", [[], ["print(1)\n"]], ids=["script", "python -c on 3.13"])
+def test_a_function_without_source(command, monkeypatch):
+    monkeypatch.setitem(linecache.cache, "<string>", (0, None, command, "<string>"))
     with pytest.raises(ValueError, match=r"(?s)cannot be found.*Workaround"):
         jit.value_and_gradient(eval("lambda x: x[0]"))
 

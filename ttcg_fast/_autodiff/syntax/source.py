@@ -70,7 +70,7 @@ def _find(function: Any) -> Source:
             if _compiles_to(node, code):
                 return Source(node, code.co_filename, lines)
         linecache.checkcache(code.co_filename)
-    if lines:
+    if lines and not code.co_filename.startswith("<"):  # unrelated code shares "<string>"
         raise Unsupported(
             f"the source of {code.co_name} is not the code that is running",
             "if its file has been edited, reload the module or restart Python",
