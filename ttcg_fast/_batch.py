@@ -134,7 +134,7 @@ def minimize_batch(
         add_note(
             results.errors[0],
             f"Every row failed. fun got one point at a time, of shape {starts.shape[1:]}. "
-            "To get several at once, pass vectorized=True.",
+            "If it is written for several, pass vectorized=True.",
         )
         raise results.errors[0]
     return results

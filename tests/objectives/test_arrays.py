@@ -167,4 +167,4 @@ def test_an_error_of_a_vectorised_function_says_which_rows_it_got():
 def test_an_error_in_every_row_suggests_vectorized():
     with pytest.raises(IndexError) as caught:
         minimize_batch(lambda x: x[:, 0] ** 2, np.ones((5, 2)))
-    assert "shape (2,). To get several at once, pass vectorized" in caught.value.__notes__[0]
+    assert "shape (2,). If it is written for several, pass" in caught.value.__notes__[0]
