@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import inspect
-import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -64,7 +64,7 @@ def as_args(args: Any) -> tuple[Any, ...]:
 
 def add_note(error: BaseException, note: str) -> None:
     """Say how the user's function was called, under the error that it raised."""
-    if sys.version_info >= (3, 11):
+    with suppress(AttributeError):  # before Python 3.11, or if the error is frozen
         error.add_note(note)
 
 

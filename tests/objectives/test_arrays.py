@@ -1,7 +1,9 @@
 """What goes into and comes out of an objective, and who owns it."""
 
 import gc
+import re
 import sys
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -161,6 +163,7 @@ def test_an_error_of_a_vectorised_function_says_which_rows_it_got():
     with pytest.raises(ValueError, match="broadcast") as caught:
         minimize_batch(lambda x: ((x - data) ** 2).sum(1), 0 * data, vectorized=True)
     assert "matching rows of batch_args" in caught.value.__notes__[0]
+    assert re.search(r"got (\d+) points at once, .* shape \(\1, 2\)", caught.value.__notes__[0])
 
 
 @pytest.mark.skipif(sys.version_info < (3, 11), reason="exceptions have no notes")
@@ -168,3 +171,15 @@ def test_an_error_in_every_row_suggests_vectorized():
     with pytest.raises(IndexError) as caught:
         minimize_batch(lambda x: x[:, 0] ** 2, np.ones((5, 2)))
     assert "shape (2,). If it is written for several, pass" in caught.value.__notes__[0]
+
+
+def test_an_error_that_takes_no_note_is_still_raised():
+    @dataclass(frozen=True)
+    class FrozenError(Exception):
+        pass
+
+    def fail(x):
+        raise FrozenError
+
+    with pytest.raises(FrozenError):
+        minimize_batch(fail, np.ones((3, 2)))
